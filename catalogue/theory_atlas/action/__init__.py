@@ -1,0 +1,1 @@
+"""Text to Theory: fields, grammar, operator bases and PSALTer files."""

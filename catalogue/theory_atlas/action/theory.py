@@ -1,0 +1,60 @@
+"""A theory as plain data: fields, couplings and fully contracted terms."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+Monomial = tuple[tuple[str, int], ...]
+"""A product of couplings, as sorted (name, power) pairs. The empty product is a bare number."""
+
+
+@dataclass(frozen=True)
+class Field:
+    """A real tensor field. Slots count from 1."""
+
+    name: str
+    rank: int
+    symmetric: tuple[int, ...] = ()
+    antisymmetric: tuple[int, ...] = ()
+    traceless: bool = False
+    hook: bool = False
+
+
+@dataclass(frozen=True)
+class Factor:
+    """One field with the derivatives that act on it. Each integer labels a contraction."""
+
+    field: str
+    indices: tuple[int, ...] = ()
+    derivatives: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Term:
+    """A Lorentz scalar: every label appears twice, and the two are contracted with the metric.
+
+    Fields, derivatives and epsilons all carry lower indices, with epsilon_0123 = +1.
+    """
+
+    coefficient: Fraction
+    monomial: Monomial
+    factors: tuple[Factor, ...]
+    epsilons: tuple[tuple[int, ...], ...] = ()
+
+
+@dataclass(frozen=True)
+class Theory:
+    """Fields and a Lagrangian.
+
+    `couplings` are those of the free theory, in file order. Couplings that appear in
+    `interactions` alone are `interaction_couplings`. `source` is a theory file that reads back
+    to this theory.
+    """
+
+    name: str
+    fields: tuple[Field, ...]
+    couplings: tuple[str, ...]
+    terms: tuple[Term, ...]
+    interaction_couplings: tuple[str, ...] = ()
+    interactions: tuple[Term, ...] = ()
+    description: str = ""
+    source: str = ""

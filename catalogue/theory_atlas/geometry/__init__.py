@@ -1,0 +1,1 @@
+"""Samples to branches: dimension, weights, equations and naturalness."""

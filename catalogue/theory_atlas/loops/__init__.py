@@ -1,0 +1,1 @@
+"""Vertices to one-loop shifts."""

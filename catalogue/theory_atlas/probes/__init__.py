@@ -1,0 +1,1 @@
+"""Mass to observational weight."""

@@ -1,0 +1,1 @@
+"""Releases, site, plots and exports."""

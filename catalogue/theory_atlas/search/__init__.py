@@ -1,0 +1,1 @@
+"""Healthy couplings: projection, nested sampling and tuned priors."""

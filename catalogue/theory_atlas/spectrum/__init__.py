@@ -1,0 +1,1 @@
+"""Wave operator and couplings to poles, residues and gauge modes."""

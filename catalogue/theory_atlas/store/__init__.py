@@ -1,0 +1,1 @@
+"""Tables, Parquet and DuckDB."""

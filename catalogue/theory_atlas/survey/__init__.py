@@ -1,0 +1,1 @@
+"""Plans to tasks to results, on one machine or a cluster."""

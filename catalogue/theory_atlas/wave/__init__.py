@@ -1,0 +1,1 @@
+"""Theory to exact wave operator, sector by sector."""
