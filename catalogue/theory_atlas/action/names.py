@@ -1,0 +1,47 @@
+"""One spelling for each name: `\\theta_1`, `θ₁` and `theta1` are the same coupling."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_GREEK_NAMES = (  # noqa: SIM905
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau "
+    "upsilon phi chi psi omega"
+).split()
+_LETTERS = "αβγδεζηθικλμνξοπρστυφχψω"
+GREEK = dict(zip(_LETTERS, _GREEK_NAMES, strict=True))
+GREEK |= {letter.upper(): name.capitalize() for letter, name in GREEK.items()}
+"""The name of each Greek letter."""
+
+_VARIANT = re.compile(r"\\var(?=epsilon|theta|kappa|pi|rho|sigma|phi)")
+FONTS = r"math(?:cal|scr|bf|rm|sf|it|frak|bb|tt)|boldsymbol|bm|textrm|textit|text|operatorname|cal|rm|bf"
+"""LaTeX commands that change only the look of a name."""
+
+MINUS_SIGNS = "−–—‐‑‒﹣－"
+
+
+def name_key(name: str) -> str:
+    """What is left of a name without fonts, braces and underscores, with Greek letters spelled out."""
+    text = re.sub(rf"\\(?:{FONTS})(?![A-Za-z])", "", unicodedata.normalize("NFKC", name))
+    text = re.sub(r"[\\{}_$\s]", "", _VARIANT.sub("", text))
+    return "".join(GREEK.get(letter, letter) for letter in text)
+
+
+def name_keys(names: Iterable[str]) -> dict[str, str]:
+    """Names by their keys. `theta1` also finds `t1`, which is how the built-in theories spell θ₁."""
+    keys = {name_key(name): name for name in names}
+    return {f"theta{key[1:]}": name for key, name in keys.items() if re.fullmatch(r"t\d+", key)} | keys
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """`; did you mean 'x'?`, or nothing when no known name is close."""
+    by_case = {candidate.lower(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.lower()[:100], by_case, n=1, cutoff=0.5)
+    return f"; did you mean '{by_case[close[0]]}'?" if close else ""
+
+
+def shorten(text: str, width: int = 80) -> str:
+    """User's text on one line, cut to a length that suits a message."""
+    line = "".join(c if c.isprintable() else "?" for c in " ".join(text[: 20 * width].split()))
+    return line if len(line) <= width else line[: width - 3] + "..."
