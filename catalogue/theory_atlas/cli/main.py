@@ -1,0 +1,91 @@
+"""The `theory-atlas` command: exit 0 on success, 2 on bad input and 1 on failure."""
+
+import io
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from theory_atlas import __version__
+from theory_atlas.cli.sql import sql
+from theory_atlas.errors import AtlasError, InputError
+
+app = typer.Typer(
+    help="Build and query a catalogue of healthy field theories.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+for _command in (sql,):
+    app.command()(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"theory-atlas {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+class _StderrHandler(logging.Handler):
+    """Looks `sys.stderr` up each time, since a progress display replaces it while it runs."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(self.format(record), file=sys.stderr, flush=True)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit code."""
+    log, handler = logging.getLogger("theory_atlas"), _StderrHandler()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        try:
+            app(list(arguments), prog_name="theory-atlas")
+        finally:
+            sys.stdout.flush()
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except BrokenPipeError:  # The reader, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if os.environ.get("THEORY_ATLAS_DEBUG"):
+            raise
+        print(f"error: {_explanation(error)}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    finally:
+        log.removeHandler(handler)
+    return 0
+
+
+def _explanation(error: Exception) -> str:
+    if isinstance(error, AtlasError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return f"internal {type(error).__name__}: {error} (set THEORY_ATLAS_DEBUG=1 for a traceback)"
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # A batch system's request to stop gets the same orderly exit as Ctrl-C.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    sys.exit(run(sys.argv[1:]))

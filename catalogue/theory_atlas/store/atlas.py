@@ -1,0 +1,114 @@
+"""An atlas as it stood when it was opened."""
+
+import difflib
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from theory_atlas.errors import InputError
+from theory_atlas.resources import bundled
+from theory_atlas.store.manifest import MANIFEST, DataFile, StoredTable, read_manifest
+from theory_atlas.store.reader import as_where, read_blocks
+from theory_atlas.store.schema import tables
+
+DEFAULT_FOLDER = Path("atlas")
+WORK_FOLDER = ".work"
+"""Locks, unfinished files and waiting tasks. Nothing in it is part of the atlas."""
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Atlas:
+    """In the reading methods, each keyword names a column and gives its value, or a list of values."""
+
+    folder: Path
+    stored: Mapping[str, StoredTable]
+
+    def files(self, table: str) -> tuple[DataFile, ...]:
+        return self.stored[table].files if table in self.stored else ()
+
+    def count(self, table: str) -> int:
+        return sum(file.rows for file in self.files(table))
+
+    def blocks(self, table: str, columns: Sequence[str] | None = None, /, **where: Any) -> Iterator[pa.Table]:
+        """The matching rows in stored order, in blocks of bounded size."""
+        conditions = as_where(where)
+        for file in self.files(table):
+            yield from read_blocks(tables()[table], file, columns, conditions)
+
+    def read(self, table: str, columns: Sequence[str] | None = None, /, **where: Any) -> pa.Table:
+        if blocks := list(self.blocks(table, columns, **where)):
+            return pa.concat_tables(blocks)
+        schema = tables()[table].arrow
+        return pa.Table.from_batches([], schema).select(columns or schema.names)
+
+    def rows(self, table: str, columns: Sequence[str] | None = None, /, **where: Any) -> list[dict[str, Any]]:
+        return self.read(table, columns, **where).to_pylist(maps_as_pydicts="strict")
+
+    def sample_blocks(
+        self, table: str, branch: str, columns: Sequence[str] | None = None
+    ) -> Iterator[pa.Table]:
+        """One branch's rows, in blocks that never part the rows of one sample. Includes `sample`."""
+        names = columns and list(dict.fromkeys(["sample", *columns]))
+        held = None
+        for block in self.blocks(table, names, branch=branch):
+            if held is not None:
+                shared = int(block["sample"].to_numpy().searchsorted(held["sample"][-1].as_py(), "right"))
+                held, block = pa.concat_tables([held, block.slice(0, shared)]), block.slice(shared)
+                if block.num_rows == 0:
+                    continue
+                yield held
+            held = block
+        if held is not None:
+            yield held
+
+    def branch(self, label: str) -> dict[str, Any]:
+        """The row of `branches` with this label. InputError, with suggestions, if there is none."""
+        rows = {row["branch"]: row for row in self.rows("branches")}
+        if label in rows:
+            return rows[label]
+        close = [name for name in rows if name.startswith(label)] or difflib.get_close_matches(label, rows)
+        hint = f"did you mean {' or '.join(close[:5])}?" if close else "`theory-atlas show` lists them"
+        raise InputError(f"{self.folder} has no branch {label!r}; {hint}")
+
+
+AtlasSource = str | Path | Atlas | None
+
+
+def open_atlas(source: AtlasSource = None) -> Atlas:
+    """Open an atlas to read it. By default that is ./atlas, or failing that the bundled one."""
+    if isinstance(source, Atlas):
+        return source
+    folder = atlas_folder(source)
+    if _is_atlas(folder):
+        return current_state(folder)
+    shipped = bundled("data", "atlas")
+    if source is None and not any(folder.glob("*")) and _is_atlas(shipped):
+        _log.warning("There is no ./atlas, so this is the atlas bundled with theory-atlas.")
+        return current_state(shipped)
+    if folder.exists():
+        raise InputError(f"{folder} is not an atlas: it has no {MANIFEST}")
+    raise InputError(f"there is no atlas at {folder}; `theory-atlas survey` makes one")
+
+
+def atlas_folder(source: AtlasSource) -> Path:
+    """The folder that an `atlas` argument names, whether or not it exists."""
+    if isinstance(source, Atlas):
+        return source.folder
+    return DEFAULT_FOLDER if source is None else Path(source).expanduser()
+
+
+def current_state(folder: Path) -> Atlas:
+    """The atlas in `folder`, or an empty one if nothing has been committed there."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, but an atlas is a folder")
+    return Atlas(folder, read_manifest(folder) if (folder / MANIFEST).exists() else {})
+
+
+def _is_atlas(folder: Path) -> bool:
+    return (folder / MANIFEST).exists() or (folder / WORK_FOLDER).is_dir()

@@ -1,0 +1,142 @@
+"""SQL over an atlas, in a DuckDB that can read the atlas's files and do nothing else."""
+
+import glob
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from theory_atlas.errors import AtlasError, InputError
+from theory_atlas.store.atlas import Atlas
+from theory_atlas.store.schema import tables, views
+
+_BATCH_ROWS = 65_536
+_LEADING_COMMENTS = r"(?:\s|--[^\n]*\n|/\*.*?\*/)*+"
+_EXPLAIN = re.compile(_LEADING_COMMENTS + r"explain\s+(?:analy[sz]e\s+)?", re.IGNORECASE | re.DOTALL)
+
+
+def query(atlas: Atlas, sql: str, parameters: Sequence[Any] | None = None) -> pa.Table:
+    """The result of one read-only query. `parameters` fill its `?` marks."""
+    with streamed_query(atlas, sql, parameters) as reader:
+        return reader.read_all()
+
+
+@contextmanager
+def streamed_query(
+    atlas: Atlas, sql: str, parameters: Sequence[Any] | None = None
+) -> Iterator[pa.RecordBatchReader]:
+    """The same in batches, for results too large to hold."""
+    with _connect(atlas, sql) as connection:
+        with _query_errors(atlas):
+            result = connection.sql(_read_only(connection, sql), params=parameters)
+            reader = result.to_arrow_reader(_BATCH_ROWS)
+        yield pa.RecordBatchReader.from_batches(reader.schema, _batches(atlas, reader))
+
+
+def _batches(atlas: Atlas, reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
+    with _query_errors(atlas):
+        yield from reader
+
+
+@contextmanager
+def _query_errors(atlas: Atlas) -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.OutOfMemoryException, duckdb.InternalException) as error:
+        raise AtlasError(f"the query failed: {error}") from error
+    except duckdb.PermissionException as error:
+        raise InputError("a query can read the atlas's tables, and no other file") from error
+    except duckdb.CatalogException as error:
+        unknown = re.search(r"Table with name (.*) does not exist", str(error))
+        if unknown is None:
+            raise InputError(f"in the query: {error}") from error
+        names = ", ".join(sorted({*tables(), *views(), *atlas.stored}))
+        raise InputError(f"in the query: there is no table {unknown[1]}; the tables are {names}") from error
+    except (duckdb.Error, pa.ArrowException, OSError) as error:
+        raise InputError(f"in the query: {error}") from error
+
+
+def _read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> str:
+    """The one statement in `sql`, if all it does is read."""
+    statements = connection.extract_statements(sql)
+    if len(statements) != 1:
+        raise InputError(f"give one query, not {len(statements)}" if statements else "the query is empty")
+    (statement,) = statements
+    kind = statement.type.name
+    if kind == "SELECT":
+        return sql
+    if kind == "MULTI":  # A PIVOT somewhere. In brackets, only a query still parses.
+        return f"select * from ({statement.query.rstrip().removesuffix(';')}\n)"
+    if kind == "EXPLAIN" and (prefix := _EXPLAIN.match(sql)):
+        return prefix.group() + _read_only(connection, sql[prefix.end() :])
+    raise InputError(f"the atlas is read-only to SQL: give a SELECT query, not {kind}")
+
+
+def _connect(atlas: Atlas, sql: str) -> duckdb.DuckDBPyConnection:
+    connection = duckdb.connect(
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "python_enable_replacements": False,
+            "temp_directory": "",
+        }
+    )
+    try:
+        connection.execute("set enable_progress_bar = false")
+        names = _names_in_use(atlas, sql)
+        paths = [
+            path for name in names if name not in views() for path in _add_table(connection, atlas, name)
+        ]
+        for view in views().values():
+            if view.name in names:
+                connection.execute(f"create view {_identifier(view.name)} as {view.query}")
+        connection.execute(f"set allowed_paths = {_text_list(paths)}")
+        connection.execute("set enable_external_access = false; set lock_configuration = true")
+    except duckdb.Error as error:
+        raise InputError(f"{atlas.folder} cannot be read: {error}; try `theory-atlas verify`") from error
+    return connection
+
+
+def _names_in_use(atlas: Atlas, sql: str) -> set[str]:
+    """Defining a view costs more than a small query, so only those that could matter are defined."""
+    everything = {*tables(), *views(), *atlas.stored}
+    words = set(re.findall(r"\w+", sql.lower()))
+    if any(
+        re.fullmatch(r"show|describe|information_schema|(duckdb|query|pragma|sqlite|pg)(_\w+)?", w)
+        for w in words
+    ):
+        return everything
+    for view in reversed(views().values()):
+        if view.name in words:
+            words.update(re.findall(r"\w+", view.query.lower()))
+    return words & everything
+
+
+def _add_table(connection: duckdb.DuckDBPyConnection, atlas: Atlas, name: str) -> list[str]:
+    """Define one table as a view, and return the paths that reading it needs."""
+    files = atlas.files(name)
+    for file in files:
+        if not file.path.is_file() or file.path.stat().st_size != file.size:
+            raise InputError(f"{file.path} is missing or damaged; try `theory-atlas verify`")
+    paths = [str(file.path.absolute()) for file in files]
+    patterns = [glob.escape(path) for path in paths]
+    stored = atlas.stored[name].columns if files else ()
+    selected = {column: _identifier(column) for column in stored}
+    if name in tables() and list(stored) != tables()[name].arrow.names:
+        blank = connection.from_arrow(pa.Table.from_batches([], tables()[name].arrow))
+        nulls = zip(blank.columns, blank.types, strict=True)
+        selected = {column: f"null::{kind} as {_identifier(column)}" for column, kind in nulls} | selected
+    source = f"from read_parquet({_text_list(patterns)}, hive_partitioning = false)" if files else "limit 0"
+    connection.execute(f"create view {_identifier(name)} as select {', '.join(selected.values())} {source}")
+    return paths + patterns
+
+
+def _identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _text_list(texts: Sequence[str]) -> str:
+    return "[" + ", ".join("'" + text.replace("'", "''") + "'" for text in texts) + "]"

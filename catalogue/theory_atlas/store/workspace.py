@@ -1,0 +1,103 @@
+"""The hidden folder in which writers take turns and keep their unfinished files."""
+
+import errno
+import logging
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from theory_atlas.errors import AtlasError, InputError
+from theory_atlas.resources import bundled
+from theory_atlas.store.atlas import WORK_FOLDER, Atlas, current_state
+from theory_atlas.store.manifest import MANIFEST
+from theory_atlas.store.schema import tables
+
+JOURNAL = "journal.json"
+_SCRATCH = "scratch-"
+
+_log = logging.getLogger(__name__)
+
+
+def writable_state(folder: Path) -> Atlas:
+    """The atlas in `folder`, if this version can add to it without harm. Creates nothing."""
+    if folder.resolve() == bundled("data", "atlas").resolve():
+        raise InputError("the bundled atlas is read-only; copy it with `theory-atlas merge` and use the copy")
+    committing = (folder / WORK_FOLDER / JOURNAL).exists()
+    atlas = current_state(folder)
+    require_known_columns(atlas)
+    if not atlas.stored and not committing and any(any((folder / t).glob("*.parquet")) for t in tables()):
+        # Another writer's first commit may have begun since the first look.
+        if (folder / WORK_FOLDER / JOURNAL).exists() or (folder / MANIFEST).exists():
+            return current_state(folder)
+        raise InputError(f"{folder} holds Parquet tables but no {MANIFEST}; choose another folder")
+    return atlas
+
+
+def require_known_columns(atlas: Atlas) -> None:
+    """Rewriting rows would drop whatever a later version has added to them."""
+    for name, stored in atlas.stored.items():
+        known = tables()[name].arrow.names if name in tables() else []
+        if unknown := [column for column in stored.columns if column not in known]:
+            raise InputError(
+                f"{atlas.folder} has the column {name}.{unknown[0]}, which this theory-atlas does not "
+                "know; upgrade theory-atlas to change or copy this atlas"
+            )
+
+
+@contextmanager
+def write_errors(folder: Path) -> Iterator[None]:
+    """Report a full disk, or the like, in one plain message."""
+    try:
+        yield
+    except OSError as error:
+        cause = "the disk is full" if error.errno == errno.ENOSPC else error.strerror or str(error)
+        raise AtlasError(f"cannot write to {folder}: {cause}. The atlas is as it was.") from error
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Be the atlas's only writer. The system frees the lock if the process dies."""
+    (folder / WORK_FOLDER).mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / WORK_FOLDER / "lock")
+    try:
+        lock.acquire(timeout=2)
+    except Timeout:
+        _log.info("Waiting for another command to finish writing to %s.", folder)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def scratch_folder(folder: Path) -> Iterator[Path]:
+    """A private folder on the atlas's disk. Enter it holding the atlas's lock; it may outlast that."""
+    live_scratch_folders(folder)
+    scratch = folder / WORK_FOLDER / f"{_SCRATCH}{uuid.uuid4().hex}"
+    scratch.mkdir()
+    try:
+        with FileLock(scratch / "owner"):
+            yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def live_scratch_folders(folder: Path) -> list[Path]:
+    """Those whose owners still run. The rest are deleted. Call it holding the atlas's lock."""
+    live = []
+    for scratch in (folder / WORK_FOLDER).glob(f"{_SCRATCH}*"):
+        try:
+            with FileLock(scratch / "owner", timeout=0):
+                pass
+        except Timeout:
+            live.append(scratch)
+        except FileNotFoundError:
+            continue  # Its owner has just finished and removed it.
+        else:
+            shutil.rmtree(scratch, ignore_errors=True)
+    return live
