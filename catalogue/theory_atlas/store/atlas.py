@@ -18,6 +18,8 @@ from theory_atlas.store.schema import tables
 DEFAULT_FOLDER = Path("atlas")
 WORK_FOLDER = ".work"
 """Locks, unfinished files and waiting tasks. Nothing in it is part of the atlas."""
+KEPT = "finished-"
+"""How the name of a finished task's folder starts, while it waits to enter the atlas."""
 
 _log = logging.getLogger(__name__)
 
@@ -34,6 +36,10 @@ class Atlas:
 
     def count(self, table: str) -> int:
         return sum(file.rows for file in self.files(table))
+
+    def waiting_tasks(self) -> int:
+        """How many finished tasks of a running or interrupted survey are not in the atlas yet."""
+        return sum(1 for _ in (self.folder / WORK_FOLDER).glob(f"*/{KEPT}*"))
 
     def blocks(self, table: str, columns: Sequence[str] | None = None, /, **where: Any) -> Iterator[pa.Table]:
         """The matching rows in stored order, in blocks of bounded size."""

@@ -5,14 +5,14 @@ import logging
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from theory_atlas.errors import AtlasError, InputError
 from theory_atlas.resources import bundled
-from theory_atlas.store.atlas import WORK_FOLDER, Atlas, current_state
+from theory_atlas.store.atlas import KEPT, WORK_FOLDER, Atlas, current_state
 from theory_atlas.store.manifest import MANIFEST
 from theory_atlas.store.schema import tables
 
@@ -76,28 +76,37 @@ def locked(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def scratch_folder(folder: Path) -> Iterator[Path]:
-    """A private folder on the atlas's disk. Enter it holding the atlas's lock; it may outlast that."""
-    live_scratch_folders(folder)
+    """A private folder on the atlas's disk. Enter it holding the atlas's lock; it may outlast that.
+
+    When its owner ends, however that happens, only entries whose names start with KEPT remain.
+    """
+    for abandoned in abandoned_folders(folder):
+        _sweep(abandoned)
     scratch = folder / WORK_FOLDER / f"{_SCRATCH}{uuid.uuid4().hex}"
     scratch.mkdir()
     try:
         with FileLock(scratch / "owner"):
             yield scratch
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        _sweep(scratch)
 
 
-def live_scratch_folders(folder: Path) -> list[Path]:
-    """Those whose owners still run. The rest are deleted. Call it holding the atlas's lock."""
-    live = []
-    for scratch in (folder / WORK_FOLDER).glob(f"{_SCRATCH}*"):
+def abandoned_folders(folder: Path) -> Iterator[Path]:
+    """The scratch folders whose owners have ended. Call it holding the atlas's lock."""
+    for scratch in sorted((folder / WORK_FOLDER).glob(f"{_SCRATCH}*")):
         try:
             with FileLock(scratch / "owner", timeout=0):
                 pass
-        except Timeout:
-            live.append(scratch)
-        except FileNotFoundError:
-            continue  # Its owner has just finished and removed it.
-        else:
-            shutil.rmtree(scratch, ignore_errors=True)
-    return live
+        except (Timeout, FileNotFoundError):
+            continue
+        yield scratch
+
+
+def _sweep(scratch: Path) -> None:
+    with suppress(OSError):
+        for entry in list(scratch.iterdir()):
+            if not entry.is_dir():
+                entry.unlink(missing_ok=True)
+            elif not entry.name.startswith(KEPT):
+                shutil.rmtree(entry, ignore_errors=True)
+        scratch.rmdir()

@@ -1,0 +1,93 @@
+"""Entering finished tasks in the atlas."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import Any
+
+from theory_atlas.store.atlas import Atlas
+from theory_atlas.store.transaction import Transaction
+from theory_atlas.survey.outcomes import Outcome
+from theory_atlas.survey.runs import record_run
+from theory_atlas.survey.tasks import Task
+from theory_atlas.survey.theories import require_unchanged, theory_row
+
+Finished = tuple[Task, Outcome]
+
+
+def settled_searches(atlas: Atlas) -> dict[tuple[str, str], Any]:
+    """The settings of each (theory, target) that has a result. A failure is not a result."""
+    settings = {row["run"]: json.loads(row["settings"]) for row in atlas.rows("runs", ["run", "settings"])}
+    return {
+        (row["theory"], row["target"]): settings.get(row["run"])
+        for row in atlas.rows("searches", ["theory", "target", "status", "run"])
+        if row["status"] != "failed"
+    }
+
+
+def still_to_do(atlas: Atlas, tasks: Iterable[Task]) -> list[Task]:
+    settled = settled_searches(atlas)
+    return [task for task in tasks if settled.get(task.key) != task.recorded_settings]
+
+
+def record(change: Transaction, finished: Sequence[Finished], started: datetime) -> None:
+    """Each task replaces the rows of its theory and target, except that a failure leaves a result alone."""
+    before = change.atlas
+    theories = {task.theory.name: task.theory for task, _ in finished}
+    require_unchanged(before, theories.values())
+    settled = settled_searches(before)
+    # Another survey may have done the same work meanwhile, and its branches may carry weights by now.
+    finished = [
+        (task, outcome) for task, outcome in finished if settled.get(task.key) != task.recorded_settings
+    ]
+    runs = _record_runs(change, finished, started)
+    entering = [(task, outcome) for task, outcome in finished if not (outcome.error and task.key in settled)]
+    change.delete_searches(task.key for task, _ in entering)
+    names = {task.theory.name for task, _ in entering}
+    change.delete("theories", theory=names)
+    for name in names:
+        change.add("theories", _one(theory_row(theories[name])))
+    for task, outcome in entering:
+        change.add("searches", _one(_search_row(task, outcome) | {"run": runs[task.key]}))
+        for table, file in outcome.files.items():
+            if table != "searches":
+                change.adopt(table, file)
+
+
+def _one(row: dict[str, Any]) -> dict[str, list[Any]]:
+    return {name: [value] for name, value in row.items()}
+
+
+def _search_row(task: Task, outcome: Outcome) -> dict[str, Any]:
+    row: dict[str, Any]
+    if outcome.error is None:
+        (row,) = outcome.rows.rows("searches")
+    else:
+        row = {"theory": task.theory.name, "target": task.target, "status": "failed", "reason": outcome.error}
+    return row if row.get("seconds") is not None else row | {"seconds": outcome.seconds}
+
+
+def _record_runs(
+    change: Transaction, finished: Sequence[Finished], started: datetime
+) -> dict[tuple[str, str], str]:
+    """One row for the tasks of each plan and settings. Returns each task's run."""
+    groups = defaultdict(list)
+    for task, outcome in finished:
+        groups[task.plan, json.dumps(task.recorded_settings)].append((task, outcome))
+    runs = {}
+    for group in groups.values():
+        first, outcome = group[0]
+        run = record_run(
+            change,
+            kind=first.kind,
+            settings=first.recorded_settings,
+            work=[str(task) for task, _ in group],
+            started=started,
+            plan=first.plan,
+            seconds=sum(outcome.seconds for _, outcome in group),
+            versions=outcome.versions,
+            failures=sorted(f"{task}: {outcome.error}" for task, outcome in group if outcome.error),
+        )
+        runs |= {task.key: run for task, _ in group}
+    return runs

@@ -1,0 +1,124 @@
+"""A survey from start to end: skip what is done, resume what waits, run the rest, commit once."""
+
+import logging
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Protocol
+
+import pyarrow as pa
+
+from theory_atlas.store.atlas import Atlas, current_state
+from theory_atlas.store.commit import recover
+from theory_atlas.store.transaction import Transaction, transaction
+from theory_atlas.store.workspace import locked, scratch_folder, writable_state, write_errors
+from theory_atlas.survey import staging
+from theory_atlas.survey.local import Report
+from theory_atlas.survey.outcomes import Outcome
+from theory_atlas.survey.progress import SurveyProgress
+from theory_atlas.survey.recording import record, still_to_do
+from theory_atlas.survey.tasks import Task
+from theory_atlas.survey.theories import require_unchanged
+
+_log = logging.getLogger(__name__)
+
+
+class Runner(Protocol):
+    def run(
+        self, tasks: Sequence[Task], scratch: Path, report: Report
+    ) -> Generator[tuple[Task, Path], None, None]: ...
+
+
+@dataclass(frozen=True)
+class Failure:
+    theory: str
+    target: str
+    error: str
+
+
+@dataclass(frozen=True)
+class SurveyResult:
+    """The atlas's rows for the theories and targets asked for, whether new or already there.
+
+    `skipped` are the (theory, target) that were already there with the same settings.
+    """
+
+    atlas: Path
+    searches: pa.Table
+    branches: pa.Table
+    skipped: tuple[tuple[str, str], ...]
+    failures: tuple[Failure, ...]
+
+
+def tasks_to_do(folder: Path, tasks: Sequence[Task]) -> list[Task]:
+    """Those that the atlas lacks. InputError if they cannot go in it. Changes nothing."""
+    atlas = writable_state(folder)
+    require_unchanged(atlas, {task.theory.name: task.theory for task in tasks}.values())
+    return still_to_do(atlas, tasks)
+
+
+def run_survey(
+    folder: Path,
+    tasks: Sequence[Task],
+    runner: Runner,
+    *,
+    afterwards: Sequence[Callable[[Transaction], None]] = (),
+    progress: bool = True,
+) -> SurveyResult:
+    """`afterwards` are further changes, which see the new rows and are committed with them."""
+    started = datetime.now(UTC)
+    to_do = tasks_to_do(folder, tasks)
+    if len(to_do) < len(tasks):
+        _log.info(
+            "Skipping %d of %d tasks: already in %s with the same settings.",
+            *(len(tasks) - len(to_do), len(tasks), folder),
+        )
+    with write_errors(folder), ExitStack() as stack:
+        with locked(folder):
+            recover(folder)
+            scratch = stack.enter_context(scratch_folder(folder))
+            staging.claim(folder, scratch, tasks)
+        outcomes = _outcomes(to_do, scratch, runner, progress)
+        finished = [(task, outcomes[task.key]) for task in to_do]
+        with transaction(folder) as change:
+            record(change, finished, started)
+            for step in afterwards:
+                step(change)
+        staging.discard(tasks, scratch)
+    failures = tuple(Failure(*task.key, outcome.error) for task, outcome in finished if outcome.error)
+    for failure in failures:
+        _log.warning("%s %s failed: %s", failure.theory, failure.target, failure.error)
+    atlas = current_state(folder)
+    skipped = tuple(task.key for task in tasks if task.key not in outcomes)
+    searches, branches = (_rows_of(atlas, table, tasks) for table in ("searches", "branches"))
+    return SurveyResult(folder, searches, branches, skipped, failures)
+
+
+def _outcomes(
+    tasks: list[Task], scratch: Path, runner: Runner, visible: bool
+) -> dict[tuple[str, str], Outcome]:
+    outcomes = {task.key: outcome for task in tasks if (outcome := staging.resume(task, scratch))}
+    if outcomes:
+        _log.info("Resuming: %d of %d tasks were finished by an earlier run.", len(outcomes), len(tasks))
+    # The longest first, so that no core is left with a big task at the end.
+    remaining = sorted((t for t in tasks if t.key not in outcomes), key=lambda t: -len(t.theory.couplings))
+    if remaining:
+        with (
+            SurveyProgress(len(remaining), visible=visible) as display,
+            closing(runner.run(remaining, scratch, display.report)) as results,
+        ):
+            for task, result in results:
+                outcomes[task.key] = staging.keep(task, result)
+                display.finish(task, outcomes[task.key])
+    return outcomes
+
+
+def _rows_of(atlas: Atlas, table: str, tasks: Sequence[Task]) -> pa.Table:
+    """In the order in which the tasks were asked for."""
+    place = {task.key: number for number, task in enumerate(tasks)}
+    rows = atlas.read(table)
+    keys = zip(rows["theory"].to_pylist(), rows["target"].to_pylist(), strict=True)
+    order = sorted((place[key], index) for index, key in enumerate(keys) if key in place)
+    return rows.take(pa.array([index for _, index in order], pa.int64()))

@@ -1,0 +1,74 @@
+"""The `theories` table, and the rule that a name in an atlas means one theory for good."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from theory_atlas.action.theory import Theory
+from theory_atlas.action.theory_file import parse_theory
+from theory_atlas.errors import InputError
+from theory_atlas.spectrum.dimensions import mass_dimensions
+from theory_atlas.store.atlas import Atlas
+from theory_atlas.wave.build import wave_operator
+
+
+def content_hash(source: str) -> str:
+    return hashlib.sha256(source.encode()).hexdigest()
+
+
+def theory_row(theory: Theory) -> dict[str, Any]:
+    return {
+        "theory": theory.name,
+        "description": theory.description,
+        "fields": [asdict(field) for field in theory.fields],
+        "couplings": list(theory.couplings),
+        "mass_dimensions": mass_dimensions(theory),
+        "source": theory.source,
+        "content_hash": content_hash(theory.source),
+    }
+
+
+def stored_theory(atlas: Atlas, name: str) -> Theory:
+    rows = atlas.rows("theories", ["source"], theory=name)
+    if not rows:
+        raise InputError(f"{atlas.folder} has no theory {name!r}")
+    return parse_theory(rows[0]["source"], f"the theory {name!r} in {atlas.folder}")
+
+
+def difference(first: Theory, second: Theory) -> str | None:
+    """What sets two theories apart. Comments, layout and total derivatives do not."""
+    if first.source == second.source:
+        return None
+    if first.fields != second.fields:
+        return "other fields"
+    if first.couplings != second.couplings:
+        return "other couplings"
+    if Counter(first.interactions) != Counter(second.interactions):
+        return "other interactions"
+    return None if _wave_entries(first) == _wave_entries(second) else "another Lagrangian"
+
+
+def require_unchanged(atlas: Atlas, theories: Iterable[Theory]) -> None:
+    sources = {row["theory"]: row["source"] for row in atlas.rows("theories", ["theory", "source"])}
+    for theory in theories:
+        if sources.get(theory.name, theory.source) == theory.source:
+            continue
+        if cause := difference(stored_theory(atlas, theory.name), theory):
+            raise InputError(
+                f"{atlas.folder} already has a theory named {theory.name!r} with {cause}; "
+                "give the changed theory a new name, or use another atlas"
+            )
+
+
+def _wave_entries(theory: Theory) -> dict[Any, Any]:
+    wave = wave_operator(theory)
+    return {
+        (sector.label, wave.monomials[index[0]], index[1:]): value
+        for sector in wave.sectors
+        for index, value in np.ndenumerate(sector.coefficients)
+        if value
+    }
