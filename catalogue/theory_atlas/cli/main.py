@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from theory_atlas import __version__
+from theory_atlas.cli.spectrum import spectrum
 from theory_atlas.cli.sql import sql
 from theory_atlas.errors import AtlasError, InputError
 
@@ -23,7 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-for _command in (sql,):
+for _command in (sql, spectrum):
     app.command()(_command)
 
 

@@ -1,0 +1,71 @@
+"""The roots of an irreducible rational polynomial, with certified signs and values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import count
+
+from flint import acb, acb_poly, ctx, fmpq_poly
+
+ACCURATE_BITS = 256
+
+
+@dataclass
+class Root:
+    """One root of `factor`, enclosed in a ball that shrinks on demand."""
+
+    factor: fmpq_poly
+    ball: acb
+    bits: int
+
+    @property
+    def is_real(self) -> bool:
+        return bool(self.ball.imag.is_zero())
+
+    @property
+    def as_fraction(self) -> Fraction | None:
+        if self.factor.degree() > 1:
+            return None
+        value = -self.factor[0] / self.factor[1]
+        return Fraction(int(value.p), int(value.q))
+
+    def value(self, polynomial: fmpq_poly) -> acb:
+        """A polynomial at this root: exactly zero, or accurate to ACCURATE_BITS."""
+        remainder = polynomial % self.factor
+        if not remainder:
+            return acb(0)
+        while True:
+            with ctx.workprec(self.bits):
+                value = acb_poly(remainder)(self.ball)
+            if value.rel_accuracy_bits() >= ACCURATE_BITS:
+                return value
+            self._refine()
+
+    def sign(self, polynomial: fmpq_poly) -> int:
+        """The sign of a polynomial at a real root."""
+        value = self.value(polynomial).real
+        return int(value > 0) - int(value < 0)
+
+    def taylor(self, polynomial: fmpq_poly) -> Iterator[acb]:
+        """The coefficients of a polynomial in powers of the distance from this root."""
+        for order in count(1):
+            yield self.value(polynomial)
+            polynomial = polynomial.derivative() / order
+
+    def _refine(self) -> None:
+        while True:
+            self.bits *= 2
+            matches = [ball for ball in _balls(self.factor, self.bits) if ball.overlaps(self.ball)]
+            if len(matches) == 1:
+                self.ball = matches[0]
+                return
+
+
+def roots(factor: fmpq_poly) -> list[Root]:
+    bits = 2 * ACCURATE_BITS
+    return [Root(factor, ball, bits) for ball in _balls(factor, bits)]
+
+
+def _balls(factor: fmpq_poly, bits: int) -> list[acb]:
+    with ctx.workprec(bits):
+        return [ball for ball, _ in factor.complex_roots()]
