@@ -11,6 +11,9 @@ from typing import Annotated
 import typer
 
 from theory_atlas import __version__
+from theory_atlas.cli.action import action
+from theory_atlas.cli.data import data
+from theory_atlas.cli.probe import probe
 from theory_atlas.cli.spectrum import spectrum
 from theory_atlas.cli.sql import sql
 from theory_atlas.errors import AtlasError, InputError
@@ -24,8 +27,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-for _command in (sql, spectrum):
+for _command in (sql, spectrum, action, probe):
     app.command()(_command)
+app.add_typer(data)
 
 
 def _print_version(asked: bool) -> None:

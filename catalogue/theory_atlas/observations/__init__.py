@@ -1,0 +1,1 @@
+"""The observational files behind the probes: finding, fetching and reading them."""

@@ -1,0 +1,70 @@
+"""Computing the shipped curves from the raw files."""
+
+import io
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from theory_atlas.observations.curve_files import BLACK_HOLES, GRIDS, curve_text
+from theory_atlas.observations.readers import parse_black_hole
+from theory_atlas.observations.sources import read_source, sources
+from theory_atlas.probes.dark_energy import MIN_REDSHIFT, Bao, Likelihood, Supernovae, log_weight_curve
+from theory_atlas.probes.graviton_mass import GWTC3_BOUND_EV, cut_curve
+from theory_atlas.probes.superradiance import survival_curve
+
+_BAO_FILES = ("desi_gaussian_bao_ALL_GCcomb_mean.txt", "desi_gaussian_bao_ALL_GCcomb_cov.txt")
+_SUPERNOVA_FILES = ("Pantheon+SH0ES.dat", "Pantheon+SH0ES_STAT+SYS.cov")
+
+
+def build_curves() -> Iterator[tuple[str, str]]:
+    """The name and the text of each curve's file."""
+    bao, supernovae = read_bao(), read_supernovae()
+    for name, age in BLACK_HOLES.items():
+        file = f"{name}_samples.dat"
+        hole = parse_black_hole(read_source(file), file, age)
+        about = _provenance(
+            f"Survival probability of {name}", [file], age_years=age, samples=len(hole.masses)
+        )
+        yield f"superradiance.{name}", curve_text(survival_curve(hole), about)
+    for name, points in GRIDS.items():
+        about = _provenance(
+            "Log likelihood against LambdaCDM, from DESI DR2 BAO and Pantheon+",
+            _BAO_FILES + _SUPERNOVA_FILES,
+            grid=points,
+            supernovae=int(np.sum(supernovae.redshifts > MIN_REDSHIFT)),
+        )
+        yield f"dark-energy.{name}", curve_text(log_weight_curve(Likelihood(bao, supernovae, points)), about)
+    about = _provenance("A cut at the GWTC-3 bound", [], bound_ev=GWTC3_BOUND_EV)
+    about["credits"] = [
+        "LIGO, Virgo and KAGRA, tests of general relativity with GWTC-3, as quoted in arXiv:2606.30785"
+    ]
+    yield "graviton-mass", curve_text(cut_curve(), about)
+
+
+def read_bao() -> Bao:
+    means, covariance = (io.StringIO(read_source(name)) for name in _BAO_FILES)
+    redshifts, values, labels = np.array([line.split() for line in means if not line.startswith("#")]).T
+    quantities = tuple(label.removesuffix("_over_rs") for label in labels.tolist())
+    return Bao(redshifts.astype(float), values.astype(float), quantities, np.loadtxt(covariance))
+
+
+def read_supernovae() -> Supernovae:
+    catalogue, covariance = (io.StringIO(read_source(name)) for name in _SUPERNOVA_FILES)
+    names = catalogue.readline().split()
+    columns = np.loadtxt(
+        catalogue, usecols=[names.index(name) for name in ("zHD", "zHEL", "m_b_corr")], unpack=True
+    )
+    size = int(covariance.readline())
+    return Supernovae(columns[0], columns[1], columns[2], np.loadtxt(covariance).reshape(size, size))
+
+
+def _provenance(description: str, files: Sequence[str], **settings: float) -> dict[str, Any]:
+    inputs = [sources()[name] for name in files]
+    return {
+        "description": description,
+        "command": "theory-atlas data rebuild --out data/curves",
+        "settings": settings,
+        "inputs": {source.name: f"sha256:{source.sha256}" for source in inputs},
+        "credits": list(dict.fromkeys(source.credit for source in inputs)),
+    }

@@ -1,0 +1,89 @@
+"""The probability that a black hole keeps its spin in the presence of a scalar of a given mass.
+
+The method is that of Hoof et al. (arXiv:2406.10337) with the rates of Bao et al., as set out in
+the appendix of arXiv:2606.30785.
+"""
+
+from dataclasses import dataclass
+from math import factorial
+
+import numpy as np
+
+from theory_atlas.probes.curve import Curve, mass_grid
+from theory_atlas.probes.probe import Floats
+
+LEVELS = range(1, 7)
+POINTS_PER_DECADE = 500
+
+_HBAR_EV_S = 6.582119569e-16
+_SUN_RADIUS = 4.925490947e-6 / _HBAR_EV_S
+"""G times the solar mass, in 1/eV."""
+_YEAR = 365.25 * 86400 / _HBAR_EV_S
+
+
+@dataclass(frozen=True, eq=False)
+class BlackHole:
+    """Posterior samples of mass, in solar masses, and of spin. Without `weights` all count alike."""
+
+    masses: Floats
+    spins: Floats
+    age_years: float
+    weights: Floats | None = None
+
+
+def growth_rate(alpha: Floats, spin: Floats, level: int) -> Floats:
+    """The rate of the state n = l + 1, m = l, times the gravitational radius. `alpha` is G M m."""
+    n, alpha2 = level + 1, alpha**2
+    binding = 2 * alpha2 / (n**2 + 4 * alpha2 + n * np.sqrt(n**2 + 8 * alpha2))  # 1 - (omega_0 / m)^2
+    omega0 = alpha * np.sqrt(1 - binding)
+    omega1 = alpha2 * binding / (n * omega0) / (1 + 4 * alpha2 * (1 - 2 * binding) / n**2)
+    y = level * spin - 2 * (1 + np.sqrt(1 - spin**2)) * omega0
+    prefactor = (
+        2 ** (4 * level + 2) * factorial(level) ** 2 / (factorial(2 * level + 1) * factorial(2 * level) ** 2)
+    )
+    rate = prefactor * y * (alpha2 * binding) ** (level + 0.5) * omega1
+    for k in range(1, level + 1):
+        rate *= k**2 * (1 - spin**2) + y**2
+    return rate
+
+
+def survival(hole: BlackHole, masses_ev: Floats) -> Floats:
+    """For each boson mass, the share of the posterior in which no level has had time to grow."""
+    radii = hole.masses * _SUN_RADIUS
+    thresholds = {level: _threshold(hole, level) for level in LEVELS}
+    onsets = {level: _onset(thresholds[level], level) for level in LEVELS}
+    shares = np.empty(len(masses_ev))
+    for place, mass in enumerate(masses_ev):
+        alpha, survives = radii * mass, np.ones(len(radii), dtype=bool)
+        for level in LEVELS:
+            # Above alpha = l / 2 the rates are not valid, and no growth is assumed.
+            (tested,) = np.nonzero(survives & (alpha <= level / 2) & (alpha > onsets[level]))
+            survives[tested] = (
+                growth_rate(alpha[tested], hole.spins[tested], level) <= thresholds[level][tested]
+            )
+        shares[place] = np.average(survives, weights=hole.weights)
+    return shares
+
+
+def survival_curve(hole: BlackHole) -> Curve:
+    """The survival probability over all the masses at which it can differ from 1."""
+    radii = hole.masses * _SUN_RADIUS
+    heaviest = LEVELS[-1] / 2 / radii.min()
+    lightest = min(heaviest, *(np.min(_onset(_threshold(hole, level), level) / radii) for level in LEVELS))
+    masses = mass_grid(lightest / 1.01, heaviest * 1.01, POINTS_PER_DECADE)
+    return Curve(masses, survival(hole, masses))
+
+
+def _threshold(hole: BlackHole, level: int) -> Floats:
+    """The rate, times the gravitational radius, that takes 0.1 off the spin within the hole's age."""
+    e_folds = np.log(1e76 * (hole.masses / 10) ** 2 / level)
+    return e_folds * hole.masses * _SUN_RADIUS / (hole.age_years * _YEAR)
+
+
+def _onset(threshold: Floats, level: int) -> Floats:
+    """No spin reaches the threshold below this alpha.
+
+    The rate is largest for a = 1, where it goes as alpha^(4l + 5) and never reaches twice that power law.
+    """
+    small, power = np.array(1e-3), 4 * level + 5
+    return small * (threshold / (2 * growth_rate(small, np.array(1.0), level))) ** (1 / power)
