@@ -16,8 +16,11 @@ _MARKS = (
 )
 
 
-def read_text(path: str | Path, *, max_bytes: int) -> str:
-    """The text of a UTF-8, UTF-16 or UTF-32 file, without a byte-order mark and with `\\n` line ends."""
+def read_text(path: str | Path, *, max_bytes: int, legacy: bool = False) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, without a byte-order mark and with `\\n` line ends.
+
+    `legacy` reads other bytes as Windows-1252. It suits files whose meaning is all in ASCII.
+    """
     try:
         with open(path, "rb") as file:
             data = file.read(max_bytes + 1)
@@ -29,7 +32,7 @@ def read_text(path: str | Path, *, max_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes:,} bytes")
-    return clean_text(_decode(data, str(path)))
+    return clean_text(_decode(data, str(path), legacy))
 
 
 def clean_text(text: str) -> str:
@@ -37,11 +40,13 @@ def clean_text(text: str) -> str:
     return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").removesuffix("\x1a"))
 
 
-def _decode(data: bytes, origin: str) -> str:
+def _decode(data: bytes, origin: str, legacy: bool) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
+        if legacy and encoding == "utf-8" and b"\0" not in data:
+            return data.decode("cp1252", errors="replace")
         line = data[: error.start].decode(encoding, errors="replace").count("\n") + 1
         raise InputError(
             f"{origin}, line {line}: byte 0x{data[error.start]:02x} is not valid {encoding.upper()}, "

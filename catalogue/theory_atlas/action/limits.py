@@ -1,14 +1,30 @@
-"""How large a theory may be. Anything past a limit is refused before the work starts."""
+"""How large a theory may be. Anything past a limit is refused before the real work starts."""
 
 MAX_FILE_BYTES = 1_000_000
+MAX_NAME_LENGTH = 200
 MAX_FIELDS = 32
-MAX_COUPLINGS = 1_000
 MAX_RANK = 3
-MAX_DERIVATIVES = 4
-"""In one term."""
+MAX_COUPLINGS = 1_000
+MAX_DEFINITIONS = 500
+
 MAX_TERMS = 10_000
 """As written, and again once brackets are multiplied out."""
-MAX_DEPTH = 32
+
+MAX_EXPANSION = 250_000
+"""Partial products formed while one theory is multiplied out."""
+
+MAX_DEPTH = 50
 """Of brackets, and of definitions that use one another."""
+
 MAX_POWER = 16
-MAX_NAME_LENGTH = 100
+
+MAX_DIGITS = 400
+"""In a numerator or a denominator, and the largest decimal exponent."""
+
+MAX_DERIVATIVES = 4
+"""In one term of the free theory."""
+
+MAX_VERTEX_DERIVATIVES = 6
+MAX_VERTEX_FIELDS = 4
+MAX_EPSILONS = 2
+MAX_METRICS = 16

@@ -14,24 +14,38 @@ GREEK = dict(zip(_LETTERS, _GREEK_NAMES, strict=True))
 GREEK |= {letter.upper(): name.capitalize() for letter, name in GREEK.items()}
 """The name of each Greek letter."""
 
-_VARIANT = re.compile(r"\\var(?=epsilon|theta|kappa|pi|rho|sigma|phi)")
 FONTS = r"math(?:cal|scr|bf|rm|sf|it|frak|bb|tt)|boldsymbol|bm|textrm|textit|text|operatorname|cal|rm|bf"
 """LaTeX commands that change only the look of a name."""
 
 MINUS_SIGNS = "−–—‐‑‒﹣－"
 
 
-def name_key(name: str) -> str:
-    """What is left of a name without fonts, braces and underscores, with Greek letters spelled out."""
+def plain_name(name: str) -> str:
+    """A name without fonts and braces, and with Greek letters spelled out: `\\theta_{1}` is `theta_1`."""
     text = re.sub(rf"\\(?:{FONTS})(?![A-Za-z])", "", unicodedata.normalize("NFKC", name))
-    text = re.sub(r"[\\{}_$\s]", "", _VARIANT.sub("", text))
-    return "".join(GREEK.get(letter, letter) for letter in text)
+    if re.search(r"[\\{]", name):
+        text = re.sub(r"[\\{}$\s]", "", text)
+    return "".join(GREEK.get(letter, letter) for letter in text.strip())
+
+
+def name_key(name: str) -> str:
+    """What two spellings of one name have in common."""
+    return plain_name(name).replace("_", "")
 
 
 def name_keys(names: Iterable[str]) -> dict[str, str]:
-    """Names by their keys. `theta1` also finds `t1`, which is how the built-in theories spell θ₁."""
+    """Names by their keys, and by near spellings where those are not names themselves.
+
+    `\\varphi` finds `phi`, and `\\theta_1` finds `t1`, which is how the built-in theories spell it.
+    """
     keys = {name_key(name): name for name in names}
-    return {f"theta{key[1:]}": name for key, name in keys.items() if re.fullmatch(r"t\d+", key)} | keys
+    near = {}
+    for key, name in keys.items():
+        if re.fullmatch(r"t\d+", key):
+            near[f"theta{key[1:]}"] = name
+        elif re.fullmatch(r"(var)?(epsilon|theta|kappa|pi|rho|sigma|phi)\d*", key):
+            near[key[3:] if key.startswith("var") else f"var{key}"] = name
+    return near | keys
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

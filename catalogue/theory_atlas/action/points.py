@@ -7,11 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+from theory_atlas.action.limits import MAX_DIGITS
 from theory_atlas.action.names import MINUS_SIGNS, name_key, name_keys, shorten, suggestion
 from theory_atlas.errors import InputError
-
-MAX_DIGITS = 400
-"""The most digits in a number, and its largest decimal exponent."""
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE]([+-]?\d+))?"
 _PLAIN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | {"⁄": "/"})
@@ -37,7 +35,8 @@ def parse_point(names: Sequence[str], at: str | Mapping[str, Any] | Iterable[Any
         return _by_name(names, (entry.split("=") for entry in values))
     if len(values) != len(names):
         raise InputError(
-            f"the point has {len(values)} values, but the theory has {len(names)} couplings: {', '.join(names)}"
+            f"the point has {len(values)} values, but the theory has {len(names)} couplings"
+            + f": {', '.join(names)}" * bool(names)
         )
     return tuple(_value(name, value) for name, value in zip(names, values, strict=True))
 

@@ -1,10 +1,53 @@
 """What a survey over the sphere of couplings needs of a theory."""
 
-from theory_atlas.action.theory import Theory
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+from theory_atlas.action.printing import joined, plain_terms
+from theory_atlas.action.theory import Term, Theory
 from theory_atlas.errors import InputError
 from theory_atlas.wave.build import wave_operator
+from theory_atlas.wave.independence import relations
+
+_MOST_LISTED = 10
 
 
 def require_surveyable(theory: Theory) -> None:
-    if not wave_operator(theory).is_linear:
-        raise InputError(f"{theory.name}: a survey needs every term linear in the couplings")
+    """Refuse a theory unless it is linear in its couplings, and each of them changes the action."""
+    if not theory.couplings:
+        raise InputError(f"{theory.name}: there is nothing to survey, as the free theory has no couplings")
+    wave = wave_operator(theory)
+    if not wave.is_linear:
+        nonlinear = {monomial for monomial in wave.monomials if [power for _, power in monomial] != [1]}
+        term = next(term for term in theory.terms if term.monomial in nonlinear)
+        cause = "is not linear in the couplings" if term.monomial else "has no coupling"
+        raise InputError(
+            f"{theory.name}: the term '{joined(plain_terms([term]))}' {cause}; "
+            "a survey needs exactly one coupling as a factor of each term"
+        )
+    operators: dict[str, list[Term]] = {name: [] for name in theory.couplings}
+    for term in theory.terms:
+        if term.monomial in wave.monomials:
+            operators[term.monomial[0][0]].append(replace(term, monomial=()))
+    names = theory.couplings
+    faults = [
+        _fault(names[column], operators[names[column]], {names[n]: value for n, value in combination.items()})
+        for column, combination in relations(theory.fields, list(operators.values())).items()
+    ]
+    if faults:
+        more = [f"and {len(faults) - _MOST_LISTED} more"] * (len(faults) > _MOST_LISTED)
+        listed = "; ".join(faults[:_MOST_LISTED] + more)
+        raise InputError(f"{theory.name}: a survey needs independent couplings, but {listed}")
+
+
+def _fault(name: str, terms: list[Term], combination: Mapping[str, Fraction]) -> str:
+    if not terms:
+        return f"{name} multiplies no term of the Lagrangian"
+    if not combination:
+        return f"the operator of {name} vanishes or is a total derivative"
+    parts = [
+        f"{'-' if value < 0 else '+'} {f'{abs(value)} times ' * (abs(value) != 1)}that of {other}"
+        for other, value in combination.items()
+    ]
+    return f"the operator of {name} equals {joined(parts)}, up to a total derivative"

@@ -104,6 +104,7 @@ def _dense(entries: Mapping[tuple[int, int], Fraction], size: int) -> NDArray[np
 def _contract(term: Term, tensors: Sequence[NDArray[Any]], vectors: Sequence[NDArray[Any]]) -> NDArray[Any]:
     """`vectors` has one four-vector for each derivative, in the order of the factors."""
     slots = [(label,) for factor in term.factors for label in factor.derivatives]
+    operands: list[tuple[NDArray[Any], list[int], tuple[int, ...]]]
     operands = [(vector, [], labels) for vector, labels in zip(vectors, slots, strict=True)]
     operands += [(EPSILON, [], labels) for labels in term.epsilons]
     operands += [(t, [j], f.indices) for j, (t, f) in enumerate(zip(tensors, term.factors, strict=True))]

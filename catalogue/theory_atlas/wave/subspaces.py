@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from math import gcd
+from typing import SupportsInt
 
 import numpy as np
 from flint import fmpz_mat
@@ -55,7 +56,7 @@ def orthogonalise(space: Integers) -> Integers:
     return np.array(done, dtype=np.int64).reshape(space.shape)
 
 
-def _primitive(row: Iterable[int]) -> list[int]:
+def _primitive(row: Iterable[SupportsInt]) -> list[int]:
     entries = [int(entry) for entry in row]
     divisor = gcd(*entries) * (1 if next(entry for entry in entries if entry) > 0 else -1)
     return [entry // divisor for entry in entries]

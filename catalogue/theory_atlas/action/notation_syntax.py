@@ -1,0 +1,157 @@
+"""The syntax of index notation, as typed or as pasted from LaTeX or a PDF."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from itertools import groupby
+
+from lark import Token, Tree
+
+from theory_atlas.action.limits import MAX_NAME_LENGTH, MAX_TERMS
+from theory_atlas.action.names import FONTS, GREEK, MINUS_SIGNS, name_key, plain_name
+from theory_atlas.action.parsing import Brackets, parse_tokens
+from theory_atlas.action.source import Source
+
+GRAMMAR = """
+    ?start: sum
+    sum: first later*
+    first: SIGN* _factors -> term
+    later: SIGN+ _factors -> term
+    _factors: factor (factor | (TIMES | OVER) SIGN? factor)*
+    factor: _atom (SCRIPT | POWER)*
+    _atom: NUMBER | WORD | bracket | fraction
+    bracket: OPEN sum CLOSE
+    fraction: FRAC _atom _atom
+    %declare SIGN TIMES OVER SCRIPT POWER NUMBER WORD OPEN CLOSE FRAC
+"""
+
+_END = r"(?![A-Za-z])"
+_BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*+\})*+\})*+\}"
+_WHOLE = r"[+-]?\s*+[0-9]++"
+PADDING = rf"\\[,;:> ]|~|\\q?quad{_END}|\\(?:h?phantom|hspace)\s*{_BRACED}"
+"""Visible space in LaTeX."""
+
+SIZES = rf"\\(?:left|right|[bB]igg?[lrm]?){_END}\.?"
+_ACCENT = rf"\\(?:bar|tilde|hat|check|widetilde|widehat|overline){_END}\s*"
+_KINDS = {
+    "SKIP": rf"[\s&$]+|[#%][^\n]*|\\\\(?:\[[\d.]+[a-z]{{2}}\])?|{PADDING}|\\[!\n]|{SIZES}"
+    rf"|\{{\s*\}}|[.,;](?=[\s$]*+(?:\\end|\Z))"
+    rf"|\\(?:begin|end|label|tag){_BRACED}|\\(?:{FONTS}|nonumber|notag|displaystyle|textstyle|tensor){_END}",
+    "FRAC": rf"\\[tdc]?frac{_END}",
+    "POWER": rf"(?:\^|\*\*)\s*+(?:\{{\s*+{_WHOLE}\s*\}}|\(\s*+{_WHOLE}\s*\)|{_WHOLE}(?!\.[0-9]))",
+    "SCRIPT": rf"[_^]\s*+(?:{_BRACED}|\\(?:{FONTS})\s*{_BRACED}|\\[A-Za-z]+|[0-9]++(?!\.[0-9])|[^\W\d_])",
+    "TIMES": rf"\*(?!\*)|\\(?:cdot|times){_END}",
+    "OVER": "/",
+    "SIGN": "[+-]",
+    "OPEN": r"[(\[]|\\?\{",
+    "CLOSE": r"[)\]]|\\?\}",
+    "NUMBER": r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?",
+    "COMMAND": rf"{_ACCENT}(?:{_BRACED}|\\[A-Za-z]+|\w)|\\[A-Za-z]+|[∂□]",
+    "WORD": r"[^\W\d_]",
+}
+_TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()))
+_HEADING = re.compile(
+    rf"(?:{_KINDS['SKIP']})*+(?:\{{?[LS]\}}?(?:_{_BRACED}|_\w+)?(?:\([^()=]*\))?[\s&]*=)?"
+    rf"(?:[\s&]*(?:\\int|∫)(?:{PADDING}|\\!|[\s&])*(?:d|\\mathrm\{{d\}}|\\dd?)\s*\^(?:4|\{{4\}})\s*x)?"
+)
+_LONG_WORD = re.compile(rf"\w{{1,{MAX_NAME_LENGTH}}}")
+_SHORT_WORD = re.compile(rf"[{''.join(GREEK)}][0-9]*|[^\W_{''.join(GREEK)}]+")
+_ONE_SYMBOL = re.compile(r"(?P<NUMBER>[0-9])|(?P<COMMAND>\\[A-Za-z]+|[^\W\d_])")
+_LOOKALIKES = (
+    dict.fromkeys(MINUS_SIGNS, "-")
+    | dict.fromkeys("·⋅×∗∙", "*")
+    | dict.fromkeys("⁄∕÷", "/")
+    | dict.fromkeys("◻☐▢⎕", "□")
+    | dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\u2062\u00ad", "")
+)
+
+
+def parse_notation(source: Source, names: Collection[str]) -> tuple[Tree[Token], Source]:
+    """The tree of an expression, and the source in plain characters that its positions refer to.
+
+    `names` are the declared names in plain form; they decide where a word such as `m_eff` ends.
+    """
+    source = replace(source, text=plain_characters(source.text))
+    tokens = list(_tokens(source, names))
+    if not tokens:
+        raise source.error(0, "the expression is empty")
+    return parse_tokens(GRAMMAR, tokens, source), source
+
+
+def plain_characters(text: str) -> str:
+    """Unicode's mathematical letters, scripts and signs as ordinary ones."""
+    if text.isascii():
+        return text
+    pieces: list[str] = []
+    for form, run in groupby(text, lambda character: unicodedata.decomposition(character).partition(" ")[0]):
+        plain = "".join(_LOOKALIKES.get(c, c) for c in unicodedata.normalize("NFKC", "".join(run)))
+        # A fraction gets a sign of its own so that 1½ is refused, and not read as a product.
+        wrapper = {"<super>": "^{%s}", "<sub>": "_{%s}", "<fraction>": "(%s)"}.get(form, "%s")
+        after_digit = form == "<fraction>" and pieces and pieces[-1][-1:].isdigit()
+        pieces.append("?" * bool(after_digit) + wrapper % plain)
+    return "".join(pieces)
+
+
+def _tokens(source: Source, names: Collection[str]) -> Iterator[Token]:
+    text, brackets = source.text, Brackets(source)
+    keys = {name_key(name) for name in names}
+    heading = _HEADING.match(text)
+    position, terms, previous = heading.end() if heading else 0, 1, "SIGN"
+    arguments: list[int] = []  # the bracket depth of each argument that a \frac still waits for
+    around_scripts = set()  # braces as in \tensor{T}{^a_b}, which group nothing
+    while position < len(text):
+        match = _TOKEN.match(text, position)
+        if match and match.lastgroup != "SKIP" and arguments and arguments[-1] == len(brackets.opened):
+            arguments.pop()
+            if match[0] != "{" and (
+                match.lastgroup == "FRAC" or not (match := _ONE_SYMBOL.match(text, position))
+            ):
+                raise source.error_near(position, "\\frac takes two arguments in braces")
+        if not match:
+            raise source.error_near(position, _stray(text, position))
+        kind, start, position = match.lastgroup or "", match.start(), match.end()
+        if kind == "WORD":
+            position = _word_end(text, start, names, keys)
+        elif kind == "FRAC":
+            arguments += [len(brackets.opened)] * 2
+        elif kind == "OPEN":
+            brackets.open(match[0][-1], start)
+            if match[0] == "{" and text.startswith(("_", "^"), position):
+                around_scripts.add(start)
+                continue
+        elif kind == "CLOSE" and brackets.close(match[0][-1], start) in around_scripts:
+            continue
+        elif kind == "SIGN" and previous != "SIGN" and (terms := terms + 1) > MAX_TERMS:
+            raise source.error(start, f"the expression is past the limit of {MAX_TERMS:,} terms")
+        if kind != "SKIP":
+            previous = kind
+            yield Token("WORD" if kind == "COMMAND" else kind, text[start:position], start, end_pos=position)
+    brackets.end()
+
+
+def _word_end(text: str, start: int, names: Collection[str], keys: Collection[str]) -> int:
+    """A word runs over underscores only to spell a declared name, and Greek letters need no space."""
+    long, short = (pattern.match(text, start) for pattern in (_LONG_WORD, _SHORT_WORD))
+    assert long and short
+    word = long[0]
+    while "_" in word and plain_name(word) not in names:
+        word = word.rpartition("_")[0]
+    return (
+        start + len(word) if "_" in word or (not word.isascii() and name_key(word) in keys) else short.end()
+    )
+
+
+def _stray(text: str, position: int) -> str:
+    character = text[position]
+    if character in "^*":
+        return f"'{character}' must be followed by a whole number, by one index or by indices in braces"
+    if character == "_":
+        return "'_' must be followed by one index or by indices in braces"
+    if character == ",":
+        return "unexpected ',' (decimals are written with a point)"
+    return (
+        f"unexpected character '{character}'"
+        if character.isprintable()
+        else f"unexpected U+{ord(character):04X}"
+    )

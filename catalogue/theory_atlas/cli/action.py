@@ -1,0 +1,27 @@
+"""`theory-atlas action`"""
+
+from typing import Annotated
+
+import typer
+
+
+def action(
+    fields: Annotated[list[str], typer.Argument(metavar="FIELD...", help="One argument for each field.")],
+    derivatives: Annotated[
+        int, typer.Option("--derivatives", metavar="N", help="The most derivatives in a term, 0 to 4.")
+    ] = 2,
+    parity_odd: Annotated[bool, typer.Option("--parity-odd", help="Include the terms with epsilon.")] = False,
+    name: Annotated[str | None, typer.Option("--name", help="The theory's name.")] = None,
+) -> None:
+    """Print the general action of some fields as a theory file.
+
+    \b
+    A FIELD is any of
+      a kind       scalar, vector, tensor, two-form, three-form, torsion, nonmetricity
+      words        rank2, symmetric-rank3, antisymmetric23-rank3, traceless-hook-torsion
+      NAME=either  h=traceless-tensor
+      indices      'H_(ab)', 'T_a[bc]', 'T_a[bc]:hook'
+    """
+    from theory_atlas.api.action import action as general_action
+
+    print(general_action(fields, derivatives=derivatives, parity_odd=parity_odd, name=name).source, end="")

@@ -1,0 +1,77 @@
+"""The general quadratic action of a field content."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations_with_replacement, count, islice
+
+from theory_atlas.action import limits
+from theory_atlas.action.contractions import contractions
+from theory_atlas.action.declarations import require_distinct, theory_name
+from theory_atlas.action.field_content import field_kind
+from theory_atlas.action.names import name_key
+from theory_atlas.action.source import UnplacedError
+from theory_atlas.action.theory import Field, Term, Theory
+from theory_atlas.action.writers import describe_field, with_source
+from theory_atlas.errors import InputError
+from theory_atlas.wave.independence import relations
+
+DEFAULT_DERIVATIVES = 2
+
+
+def general_action(
+    fields: Sequence[Field],
+    *,
+    derivatives: int = DEFAULT_DERIVATIVES,
+    parity_odd: bool = False,
+    name: str | None = None,
+) -> Theory:
+    """One coupling for each independent operator with at most so many derivatives, modulo total derivatives.
+
+    The couplings t1, t2, ... rise with the number of derivatives; within one number, the
+    parity-even operators come first.
+    """
+    if type(derivatives) is not int or not 0 <= derivatives <= limits.MAX_DERIVATIVES:
+        raise InputError(
+            f"the number of derivatives must be from 0 to {limits.MAX_DERIVATIVES}, not {derivatives!r}"
+        )
+    try:
+        require_distinct([field.name for field in fields])
+        name = _default_name(fields, derivatives, parity_odd) if name is None else theory_name(name)
+    except UnplacedError as error:
+        raise InputError(str(error)) from None
+
+    operators: list[Term] = []
+    for order in range(derivatives + 1):
+        for epsilon in (False, True) if parity_odd else (False,):
+            for left, right in combinations_with_replacement(fields, 2):
+                operators += _independent(left, right, order, epsilon)
+                if len(operators) > limits.MAX_COUPLINGS:
+                    raise InputError(
+                        f"the general action is past the limit of {limits.MAX_COUPLINGS:,} couplings; "
+                        "take fewer fields or fewer derivatives"
+                    )
+
+    taken = {name_key(field.name) for field in fields}
+    couplings = tuple(islice((f"t{n}" for n in count(1) if f"t{n}" not in taken), len(operators)))
+    terms = tuple(replace(term, monomial=((c, 1),)) for c, term in zip(couplings, operators, strict=True))
+    content = " and ".join(f"{field.name} ({describe_field(field)})" for field in fields)
+    description = (
+        f"The general {'' if parity_odd else 'parity-even '}quadratic action of {content}, "
+        f"with up to {derivatives} derivative{'s' * (derivatives != 1)}."
+    )
+    return with_source(Theory(name, tuple(fields), couplings, terms, description=description))
+
+
+def _independent(left: Field, right: Field, order: int, epsilon: bool) -> list[Term]:
+    candidates = contractions(left, right, order, epsilon=epsilon)
+    dependent = relations(list(dict.fromkeys((left, right))), [[term] for term in candidates])
+    return [term for n, term in enumerate(candidates) if n not in dependent]
+
+
+def _default_name(fields: Sequence[Field], derivatives: int, parity_odd: bool) -> str:
+    content = "+".join(field_kind(field) for field in fields)
+    if len(content) > limits.MAX_NAME_LENGTH // 2:
+        content = f"{len(fields)}-fields-{hashlib.sha256(content.encode()).hexdigest()[:8]}"
+    order = f"-d{derivatives}" if derivatives != DEFAULT_DERIVATIVES else ""
+    return f"general-{content}{order}{'-odd' * parity_odd}"
