@@ -13,12 +13,13 @@ import typer
 from theory_atlas import __version__
 from theory_atlas.cli.action import action
 from theory_atlas.cli.data import data
+from theory_atlas.cli.loop import loop
+from theory_atlas.cli.merge import merge
 from theory_atlas.cli.probe import probe
+from theory_atlas.cli.show import show
 from theory_atlas.cli.spectrum import spectrum
 from theory_atlas.cli.sql import sql
 from theory_atlas.cli.survey import prior, survey
-from theory_atlas.cli.show import show
-from theory_atlas.cli.merge import merge
 from theory_atlas.cli.verify import verify
 from theory_atlas.errors import AtlasError, InputError
 
@@ -31,7 +32,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-for _command in (survey, prior, show, sql, spectrum, action, probe, verify, merge):
+for _command in (survey, prior, show, sql, spectrum, action, probe, loop, verify, merge):
     app.command()(_command)
 app.add_typer(data)
 

@@ -37,6 +37,14 @@ class Atlas:
     def count(self, table: str) -> int:
         return sum(file.rows for file in self.files(table))
 
+    def files_of(self, branch: str) -> "Atlas":
+        """The atlas less the files that only other branches have rows in, for quick queries on one."""
+        stored = {}
+        for name, table in self.stored.items():
+            files = tuple(file for file in table.files if not file.branches or branch in file.branches)
+            stored[name] = StoredTable(table.columns, files or table.files[:1])
+        return Atlas(self.folder, stored)
+
     def waiting_tasks(self) -> int:
         """How many finished tasks of a running or interrupted survey are not in the atlas yet."""
         return sum(1 for _ in (self.folder / WORK_FOLDER).glob(f"*/{KEPT}*"))

@@ -1,7 +1,7 @@
 """Between lists or NumPy arrays and Arrow tables in the schema's types."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from theory_atlas.errors import AtlasError
 from theory_atlas.store.schema import tables
 
-Columns = Mapping[str, Any] | pa.Table | pa.RecordBatch
+Columns: TypeAlias = Mapping[str, Any] | pa.Table | pa.RecordBatch
 """Rows, column by column. A column may be one value that all rows share; one left out is null."""
 
 
@@ -35,6 +35,10 @@ def to_arrow(table: str, columns: Columns) -> pa.Table:
             raise AtlasError(f"{table}.{field.name} needs a value in every row")
         arrays.append(array)
     return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def one_row(row: Mapping[str, Any]) -> Columns:
+    return {name: [value] for name, value in row.items()}
 
 
 def to_matrix(column: pa.ChunkedArray) -> NDArray[np.float64]:

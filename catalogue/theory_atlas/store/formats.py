@@ -5,7 +5,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any, TextIO
 
@@ -51,6 +51,21 @@ def write_rows(rows: pa.Table | pa.RecordBatchReader, format: str, stream: TextI
     writer(rows.schema, _python_rows(batches), stream)
 
 
+def write_table(names: Sequence[str], rows: Sequence[Sequence[Any]], stream: TextIO) -> None:
+    """Aligned columns, numbers to the right. Nothing is cut short, so a label can be copied whole."""
+    lines = [[terminal_text(display(value)) for value in row] for row in [names, *rows]]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    justify = [
+        str.rjust if any(type(row[index]) in (int, float, Decimal) for row in rows) else str.ljust
+        for index in range(len(names))
+    ]
+    for line in lines:
+        cells = zip(justify, line, widths, strict=True)
+        padded = (pad(cell, width + len(cell) - cell_len(cell)) for pad, cell, width in cells)
+        stream.write("  ".join(padded).rstrip() + "\n")
+
+
 def terminal_text(text: str) -> str:
     """Control characters spelled out, so that text cannot move the cursor or recolour a terminal."""
     return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)
@@ -92,14 +107,7 @@ def _is_numeric(field: pa.Field) -> bool:
 
 
 def _write_table(schema: pa.Schema, rows: Iterator[_Row], stream: TextIO) -> None:
-    lines = [[terminal_text(display(value)) for value in row] for row in [schema.names, *rows]]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    justify: list[Callable[[str, int], str]] = [str.rjust if _is_numeric(f) else str.ljust for f in schema]
-    for line in lines:
-        cells = zip(justify, line, widths, strict=True)
-        padded = (pad(cell, width + len(cell) - cell_len(cell)) for pad, cell, width in cells)
-        stream.write("  ".join(padded).rstrip() + "\n")
+    write_table(schema.names, list(rows), stream)
 
 
 def _write_csv(schema: pa.Schema, rows: Iterator[_Row], stream: TextIO) -> None:

@@ -36,6 +36,11 @@ def streamed_query(
         yield pa.RecordBatchReader.from_batches(reader.schema, _batches(atlas, reader))
 
 
+def text_literal(text: str) -> str:
+    """Text as SQL. Binding it as a parameter instead costs the time to import pandas."""
+    return "'" + text.replace("'", "''") + "'"
+
+
 def _batches(atlas: Atlas, reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
     with _query_errors(atlas):
         yield from reader
@@ -109,7 +114,7 @@ def _names_in_use(atlas: Atlas, sql: str) -> set[str]:
         for w in words
     ):
         return everything
-    for view in reversed(views().values()):
+    for view in reversed(list(views().values())):
         if view.name in words:
             words.update(re.findall(r"\w+", view.query.lower()))
     return words & everything
@@ -139,4 +144,4 @@ def _identifier(name: str) -> str:
 
 
 def _text_list(texts: Sequence[str]) -> str:
-    return "[" + ", ".join("'" + text.replace("'", "''") + "'" for text in texts) + "]"
+    return "[" + ", ".join(map(text_literal, texts)) + "]"

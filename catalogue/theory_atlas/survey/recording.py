@@ -2,11 +2,12 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
 from theory_atlas.store.atlas import Atlas
+from theory_atlas.store.columns import one_row
 from theory_atlas.store.transaction import Transaction
 from theory_atlas.survey.outcomes import Outcome
 from theory_atlas.survey.runs import record_run
@@ -26,11 +27,6 @@ def settled_searches(atlas: Atlas) -> dict[tuple[str, str], Any]:
     }
 
 
-def still_to_do(atlas: Atlas, tasks: Iterable[Task]) -> list[Task]:
-    settled = settled_searches(atlas)
-    return [task for task in tasks if settled.get(task.key) != task.recorded_settings]
-
-
 def record(change: Transaction, finished: Sequence[Finished], started: datetime) -> None:
     """Each task replaces the rows of its theory and target, except that a failure leaves a result alone."""
     before = change.atlas
@@ -47,16 +43,12 @@ def record(change: Transaction, finished: Sequence[Finished], started: datetime)
     names = {task.theory.name for task, _ in entering}
     change.delete("theories", theory=names)
     for name in names:
-        change.add("theories", _one(theory_row(theories[name])))
+        change.add("theories", one_row(theory_row(theories[name])))
     for task, outcome in entering:
-        change.add("searches", _one(_search_row(task, outcome) | {"run": runs[task.key]}))
+        change.add("searches", one_row(_search_row(task, outcome) | {"run": runs[task.key]}))
         for table, file in outcome.files.items():
             if table != "searches":
                 change.adopt(table, file)
-
-
-def _one(row: dict[str, Any]) -> dict[str, list[Any]]:
-    return {name: [value] for name, value in row.items()}
 
 
 def _search_row(task: Task, outcome: Outcome) -> dict[str, Any]:
@@ -75,7 +67,7 @@ def _record_runs(
     groups = defaultdict(list)
     for task, outcome in finished:
         groups[task.plan, json.dumps(task.recorded_settings)].append((task, outcome))
-    runs = {}
+    runs: dict[tuple[str, str], str] = {}
     for group in groups.values():
         first, outcome = group[0]
         run = record_run(

@@ -1,12 +1,12 @@
 """A survey from start to end: skip what is done, resume what waits, run the rest, commit once."""
 
 import logging
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import pyarrow as pa
 
@@ -18,7 +18,7 @@ from theory_atlas.survey import staging
 from theory_atlas.survey.local import Report
 from theory_atlas.survey.outcomes import Outcome
 from theory_atlas.survey.progress import SurveyProgress
-from theory_atlas.survey.recording import record, still_to_do
+from theory_atlas.survey.recording import record, settled_searches
 from theory_atlas.survey.tasks import Task
 from theory_atlas.survey.theories import require_unchanged
 
@@ -42,21 +42,15 @@ class Failure:
 class SurveyResult:
     """The atlas's rows for the theories and targets asked for, whether new or already there.
 
-    `skipped` are the (theory, target) that were already there with the same settings.
+    `tasks` lists what was asked for. Its `state` is `done` where the atlas already had the task
+    with the same settings, `replace` where it had other settings, and otherwise `new`.
     """
 
     atlas: Path
+    tasks: pa.Table
     searches: pa.Table
     branches: pa.Table
-    skipped: tuple[tuple[str, str], ...]
     failures: tuple[Failure, ...]
-
-
-def tasks_to_do(folder: Path, tasks: Sequence[Task]) -> list[Task]:
-    """Those that the atlas lacks. InputError if they cannot go in it. Changes nothing."""
-    atlas = writable_state(folder)
-    require_unchanged(atlas, {task.theory.name: task.theory for task in tasks}.values())
-    return still_to_do(atlas, tasks)
 
 
 def run_survey(
@@ -66,15 +60,54 @@ def run_survey(
     *,
     afterwards: Sequence[Callable[[Transaction], None]] = (),
     progress: bool = True,
+    dry_run: bool = False,
 ) -> SurveyResult:
     """`afterwards` are further changes, which see the new rows and are committed with them."""
+    atlas = writable_state(folder)
+    require_unchanged(atlas, {task.theory.name: task.theory for task in tasks}.values())
+    settled = settled_searches(atlas)
+    states = [_state(task, settled) for task in tasks]
+    failures: tuple[Failure, ...] = ()
+    if not dry_run:
+        to_do = [task for task, state in zip(tasks, states, strict=True) if state != "done"]
+        if len(to_do) < len(tasks):
+            counts = f"{len(tasks) - len(to_do)} of {len(tasks)}"
+            _log.info("Skipping %s tasks: already in %s with the same settings.", counts, folder)
+        if "replace" in states:
+            _log.info("Replacing %d results that were made with other settings.", states.count("replace"))
+        failures = _carry_out(folder, tasks, to_do, runner, afterwards, progress)
+        atlas = current_state(folder)
+    searches, branches = (_rows_of(atlas, table, tasks) for table in ("searches", "branches"))
+    return SurveyResult(folder, _listing(tasks, states), searches, branches, failures)
+
+
+def _state(task: Task, settled: Mapping[tuple[str, str], Any]) -> str:
+    if task.key not in settled:
+        return "new"
+    return "done" if settled[task.key] == task.recorded_settings else "replace"
+
+
+def _listing(tasks: Sequence[Task], states: list[str]) -> pa.Table:
+    columns = {
+        "theory": [task.theory.name for task in tasks],
+        "target": [task.target for task in tasks],
+        "couplings": [len(task.theory.couplings) for task in tasks],
+        **{key: [task.recorded_settings[key] for task in tasks] for key in ("method", "samples", "seed")},
+        "time_budget": pa.array([task.time_budget for task in tasks], pa.float64()),
+        "state": states,
+    }
+    return pa.table(columns)
+
+
+def _carry_out(
+    folder: Path,
+    tasks: Sequence[Task],
+    to_do: list[Task],
+    runner: Runner,
+    afterwards: Sequence[Callable[[Transaction], None]],
+    progress: bool,
+) -> tuple[Failure, ...]:
     started = datetime.now(UTC)
-    to_do = tasks_to_do(folder, tasks)
-    if len(to_do) < len(tasks):
-        _log.info(
-            "Skipping %d of %d tasks: already in %s with the same settings.",
-            *(len(tasks) - len(to_do), len(tasks), folder),
-        )
     with write_errors(folder), ExitStack() as stack:
         with locked(folder):
             recover(folder)
@@ -90,10 +123,7 @@ def run_survey(
     failures = tuple(Failure(*task.key, outcome.error) for task, outcome in finished if outcome.error)
     for failure in failures:
         _log.warning("%s %s failed: %s", failure.theory, failure.target, failure.error)
-    atlas = current_state(folder)
-    skipped = tuple(task.key for task in tasks if task.key not in outcomes)
-    searches, branches = (_rows_of(atlas, table, tasks) for table in ("searches", "branches"))
-    return SurveyResult(folder, searches, branches, skipped, failures)
+    return failures
 
 
 def _outcomes(

@@ -10,6 +10,7 @@ from importlib import metadata
 from typing import Any
 
 from theory_atlas import __version__
+from theory_atlas.store.columns import one_row
 from theory_atlas.store.transaction import Transaction
 
 _LIBRARIES = ("blackjax", "jax", "numpy", "optimistix", "pyarrow", "python-flint", "scikit-learn", "scipy")
@@ -54,5 +55,5 @@ def record_run(
         "failures": list(failures),
     }
     change.delete("runs", run=run)
-    change.add("runs", {name: [value] for name, value in row.items()})
+    change.add("runs", one_row(row))
     return run

@@ -1,13 +1,13 @@
 """The `theories` table, and the rule that a name in an atlas means one theory for good."""
 
-import hashlib
-from collections import Counter
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from theory_atlas.action.printing import coupling_operators
+from theory_atlas.action.terms import content_hash
 from theory_atlas.action.theory import Theory
 from theory_atlas.action.theory_file import parse_theory
 from theory_atlas.errors import InputError
@@ -16,19 +16,16 @@ from theory_atlas.store.atlas import Atlas
 from theory_atlas.wave.build import wave_operator
 
 
-def content_hash(source: str) -> str:
-    return hashlib.sha256(source.encode()).hexdigest()
-
-
 def theory_row(theory: Theory) -> dict[str, Any]:
     return {
         "theory": theory.name,
         "description": theory.description,
         "fields": [asdict(field) for field in theory.fields],
         "couplings": list(theory.couplings),
+        "operators": coupling_operators(theory),
         "mass_dimensions": mass_dimensions(theory),
         "source": theory.source,
-        "content_hash": content_hash(theory.source),
+        "content_hash": content_hash(theory),
     }
 
 
@@ -41,13 +38,13 @@ def stored_theory(atlas: Atlas, name: str) -> Theory:
 
 def difference(first: Theory, second: Theory) -> str | None:
     """What sets two theories apart. Comments, layout and total derivatives do not."""
-    if first.source == second.source:
+    if first.source == second.source or content_hash(first) == content_hash(second):
         return None
     if first.fields != second.fields:
         return "other fields"
     if first.couplings != second.couplings:
         return "other couplings"
-    if Counter(first.interactions) != Counter(second.interactions):
+    if content_hash(replace(first, terms=())) != content_hash(replace(second, terms=())):
         return "other interactions"
     return None if _wave_entries(first) == _wave_entries(second) else "another Lagrangian"
 

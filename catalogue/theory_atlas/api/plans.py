@@ -1,0 +1,269 @@
+"""From the plans and theories that a user names to the tasks that they ask for."""
+
+import logging
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import combinations, combinations_with_replacement
+from math import comb
+from pathlib import Path
+from typing import Any
+
+from theory_atlas.action.names import shorten, suggestion
+from theory_atlas.action.theory import Theory
+from theory_atlas.api.action import action
+from theory_atlas.api.theories import built_in_theories, load_theory
+from theory_atlas.errors import InputError
+from theory_atlas.observations.catalogue import load_probe
+from theory_atlas.probes.probe import Probe
+from theory_atlas.resources import bundled
+from theory_atlas.search.settings import SearchSettings
+from theory_atlas.search.targets import all_targets, expand_targets
+from theory_atlas.store.transaction import Transaction
+from theory_atlas.survey.plan_file import MAX_PLAN_BYTES, PlanFile, ProbeEntry, SearchEntry, parse_plan
+from theory_atlas.survey.probing import apply_probe
+from theory_atlas.survey.tasks import PRIOR_TARGET, PriorSettings, Task
+from theory_atlas.survey.theories import difference
+from theory_atlas.text import read_text
+from theory_atlas.wave.build import wave_operator
+from theory_atlas.wave.checks import require_surveyable
+
+MAX_TASKS = 100_000
+
+_SHARED_KEYS = ("samples", "seed", "time_budget")
+_SEARCH_KEYS = (*_SHARED_KEYS, "method", "weights", "live_points")
+_PLAN_MARK = re.compile(
+    r"^\s*(\[\[\s*[\w\"']|\[?\s*(search|prior|probe)\w*\s*[\]=])", re.MULTILINE | re.IGNORECASE
+)
+_THEORY_MARK = re.compile(r"^\s*[\"']?lagrangian\b|ParticleSpectrum\s*\[", re.MULTILINE)
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Work:
+    """The tasks, each (theory, target) once, and the probes to apply after them."""
+
+    tasks: dict[tuple[str, str], Task] = field(default_factory=dict)
+    probes: list[Callable[[Transaction], None]] = field(default_factory=list)
+    _theories: dict[str, Theory] = field(default_factory=dict)
+
+    def add(self, task: Task) -> None:
+        if cause := difference(self._theories.setdefault(task.theory.name, task.theory), task.theory):
+            raise InputError(f"a second theory is named {task.theory.name!r}, with {cause}; rename one")
+        if self.tasks.setdefault(task.key, task).recorded_settings != task.recorded_settings:
+            raise InputError(
+                f"{task} is asked for twice with different settings, and an atlas holds only one"
+            )
+        _require_few(len(self.tasks))
+
+
+def built_in_plans() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled("surveys").glob("*.toml"))}
+
+
+def gather_work(
+    sources: Sequence[str | Path | Theory], targets: Sequence[str], options: dict[str, Any]
+) -> Work:
+    """`options` are the settings that the user gave, which override every plan's."""
+    if not sources:
+        raise InputError("give at least one theory or plan to survey")
+    _search_settings(options | {"live_points": None})  # A bad option is not the fault of a plan's entry.
+    work = Work()
+    for source in sources:
+        if (path := _plan_path(source)) is not None:
+            _add_plan(work, path, targets, options)
+            continue
+        theory = _load(source)
+        require_surveyable(theory)
+        with _at(theory.name):
+            wanted = expand_targets(wave_operator(theory), targets)
+        for target in wanted:
+            work.add(Task(theory, target, *_search_settings(options)))
+    for key in options.keys() - _SHARED_KEYS:
+        if all(task.kind == "prior" for task in work.tasks.values()):
+            raise InputError(f"{key} applies to searches, and the plan has only priors")
+    return work
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _require_few(tasks: int) -> None:
+    if tasks > MAX_TASKS:
+        raise InputError(f"this asks for more than the limit of {MAX_TASKS:,} tasks")
+
+
+def _plan_path(source: str | Path | Theory) -> Path | None:
+    if isinstance(source, Theory):
+        return None
+    if not os.path.isfile(source):
+        return built_in_plans().get(str(source))
+    text = read_text(source, max_bytes=MAX_PLAN_BYTES) if os.path.getsize(source) <= MAX_PLAN_BYTES else ""
+    return Path(source) if _PLAN_MARK.search(text) and not _THEORY_MARK.search(text) else None
+
+
+def _load(source: str | Path | Theory) -> Theory:
+    if isinstance(source, str) and not os.path.exists(source):
+        hint = suggestion(source, [*built_in_theories(), *built_in_plans()])
+        if hint and hint == suggestion(source, built_in_plans()):
+            raise InputError(f"{shorten(source)}: no such file, built-in theory or plan{hint}")
+    return load_theory(source)
+
+
+def _add_plan(work: Work, path: Path, targets: Sequence[str], options: Mapping[str, Any]) -> None:
+    plan = parse_plan(read_text(path, max_bytes=MAX_PLAN_BYTES), str(path))
+    name = plan.name or path.stem
+    with _at(str(path)):
+        _search_settings(_given(plan, _SEARCH_KEYS) | {"live_points": None})
+    tasks = list(_plan_tasks(plan, path, name, options))
+    if targets:
+        with _at(str(path)):
+            tasks = _with_targets(tasks, targets)
+    if not tasks:
+        raise InputError(f"{path}: max_couplings leaves the plan no task")
+    for place, task in tasks:
+        with _at(place):
+            work.add(task)
+    for number, entry in enumerate(plan.probe, 1):
+        with _at(f"{path}: [[probe]] {number}"):
+            work.probes += _probe_steps(
+                entry, path.parent, name, {task.key for _, task in tasks}, bool(targets)
+            )
+
+
+def _plan_tasks(
+    plan: PlanFile, path: Path, name: str, options: Mapping[str, Any]
+) -> Iterator[tuple[str, Task]]:
+    """Each task with the place in the plan that asks for it."""
+    for number, search in enumerate(plan.search, 1):
+        with _at(place := f"{path}: [[search]] {number}"):
+            settings = _search_settings(_given(plan, _SEARCH_KEYS), _given(search, _SEARCH_KEYS), options)
+            for theory, target in _searches(search, path.parent):
+                yield place, Task(theory, target, *settings, plan=name)
+    for number, prior in enumerate(plan.prior, 1):
+        with _at(place := f"{path}: [[prior]] {number}"):
+            values = _given(plan, _SHARED_KEYS) | _given(prior, (*_SHARED_KEYS, "method", "exponent"))
+            values |= {key: options[key] for key in _SHARED_KEYS if key in options}
+            budget = values.pop("time_budget", None)
+            for source in prior.theories:
+                theory = load_theory(_beside(path.parent, source))
+                yield place, Task(theory, PRIOR_TARGET, PriorSettings(**values), budget, name)
+
+
+def _given(section: Any, keys: Sequence[str]) -> dict[str, Any]:
+    return {key: getattr(section, key) for key in keys if getattr(section, key) is not None}
+
+
+def _search_settings(*layers: Mapping[str, Any]) -> tuple[SearchSettings, float | None]:
+    """The settings and time budget. Later layers override earlier ones."""
+    values: dict[str, Any] = {}
+    for layer in layers:
+        if layer.get("method", "nested") != "nested":
+            values.pop("live_points", None)
+        values |= layer
+    budget = values.pop("time_budget", None)
+    return SearchSettings(**values), budget
+
+
+def _beside(folder: Path, name: str) -> str:
+    """A plan's paths are relative to the plan, never to where the command is run."""
+    path = os.path.join(folder, os.path.expanduser(name).replace("\\", "/"))
+    if os.path.isfile(path):
+        return path
+    shipped = built_in_theories()
+    known = {file.stem: file for file in shipped.values()} | shipped
+    return str(known[name]) if name in known else path if os.path.exists(name) else name
+
+
+def _searches(entry: SearchEntry, folder: Path) -> Iterator[tuple[Theory, str]]:
+    theories = [(load_theory(_beside(folder, source)), True) for source in entry.theories]
+    theories += [(theory, False) for theory in _family(entry)]
+    unused: dict[str, InputError] = {}
+    used = set()
+    count = 0
+    for theory, named in theories:
+        if entry.max_couplings is not None and len(theory.couplings) > entry.max_couplings:
+            continue
+        require_surveyable(theory)
+        wave = wave_operator(theory)
+        targets = []
+        for particles in entry.particles or ([] if entry.targets else [1]):
+            count += comb(len(wave.sectors) + particles - 1, particles)
+            _require_few(count)
+            targets += all_targets(wave, particles)
+        for text in entry.targets:
+            try:
+                targets += expand_targets(wave, [text])
+                used.add(text)
+            except InputError as error:
+                if named:
+                    raise InputError(f"{theory.name}: {error}") from None
+                unused.setdefault(text, InputError(f"no theory fits; in {theory.name}, {error}"))
+        yield from ((theory, target) for target in targets)
+    for text in sorted(unused.keys() - used):
+        raise unused[text]
+
+
+def _family(entry: SearchEntry) -> Iterator[Theory]:
+    pairs = combinations_with_replacement if entry.identical_pairs else combinations
+    for content in [*entry.fields, *pairs(dict.fromkeys(entry.pairs_of), 2)]:
+        yield action(content, derivatives=entry.derivatives, parity_odd=entry.parity_odd)
+
+
+def _with_targets(tasks: list[tuple[str, Task]], texts: Sequence[str]) -> list[tuple[str, Task]]:
+    kept = set()
+    for text in texts:
+        found = {task.key for _, task in tasks if task.target in _targets_if_any(task, text)}
+        if not found:
+            raise InputError(f"no task has the target '{shorten(text)}'; --dry-run lists the tasks")
+        kept |= found
+    return [(place, task) for place, task in tasks if task.key in kept]
+
+
+def _targets_if_any(task: Task, text: str) -> list[str]:
+    if task.kind == "prior":
+        return [text.strip()]
+    try:
+        return expand_targets(wave_operator(task.theory), [text])
+    except InputError:
+        return []
+
+
+def _probe_steps(
+    entry: ProbeEntry, folder: Path, plan: str, searches: set[tuple[str, str]], narrowed: bool
+) -> list[Callable[[Transaction], None]]:
+    names = {theory for theory, _ in searches}
+    for name in entry.theories:
+        if name not in names and not narrowed:
+            raise InputError(f"the plan has no theory '{shorten(name)}'{suggestion(name, names)}")
+    probe = load_probe(
+        entry.name,
+        black_holes=[folder / hole if os.path.isfile(folder / hole) else hole for hole in entry.black_holes],
+        ages=entry.ages,
+        grid=entry.grid,
+        table=entry.table and folder / entry.table,
+        spin=entry.spin,
+    )
+    chosen = {key for key in searches if not entry.theories or key[0] in entry.theories}
+    scales = [probe.scale(scale) for scale in entry.scales] or [probe.scale(None)]
+    return [partial(_apply, probe, scale, chosen, plan) for scale in dict.fromkeys(scales)]
+
+
+def _apply(
+    probe: Probe, scale: float, searches: set[tuple[str, str]], plan: str, change: Transaction
+) -> None:
+    rows = change.atlas.rows("branches", ["branch", "theory", "target"])
+    labels = [row["branch"] for row in rows if (row["theory"], row["target"]) in searches]
+    weighted = apply_probe(change, probe, scale, labels, plan)
+    _log.info(
+        "%s at %g eV: weighted the %d branches with spin %d.", probe.name, scale, len(weighted), probe.spin
+    )

@@ -1,0 +1,83 @@
+"""The twins of `theory-atlas survey` and `theory-atlas prior`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from theory_atlas.action.theory import Theory
+from theory_atlas.api.plans import gather_work
+from theory_atlas.api.theories import load_theory
+from theory_atlas.errors import InputError
+from theory_atlas.search.settings import DEFAULT_SAMPLES
+from theory_atlas.store.atlas import AtlasSource, atlas_folder
+from theory_atlas.survey.cluster import ClusterRunner
+from theory_atlas.survey.local import LocalRunner
+from theory_atlas.survey.runner import SurveyResult, run_survey
+from theory_atlas.survey.tasks import PRIOR_TARGET, PriorSettings, Task
+
+Source = str | Path | Theory
+
+
+def survey(
+    *sources: Source | Sequence[Source],
+    atlas: AtlasSource = None,
+    targets: str | Sequence[str] = (),
+    samples: int | None = None,
+    seed: int | None = None,
+    method: str | None = None,
+    weights: str | None = None,
+    live_points: int | None = None,
+    time_budget: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    dry_run: bool = False,
+    progress: bool = True,
+) -> SurveyResult:
+    """Search theories, or carry out plans, and add the results to the atlas.
+
+    A setting that is given overrides every plan's. Tasks that fail are recorded and listed in the
+    result's `failures`, not raised. With `dry_run`, nothing runs and nothing is written.
+    """
+    if scheduler is not None and jobs is not None:
+        raise InputError(
+            "give jobs or a scheduler, not both: on a cluster, Dask's workers set the number of cores"
+        )
+    runner = LocalRunner(jobs) if scheduler is None else ClusterRunner(scheduler)
+    settings = {
+        "samples": samples,
+        "seed": seed,
+        "method": method,
+        "weights": weights,
+        "live_points": live_points,
+        "time_budget": time_budget,
+    }
+    work = gather_work(
+        [item for source in sources for item in ([source] if isinstance(source, Source) else source)],
+        [targets] if isinstance(targets, str) else targets,
+        {name: value for name, value in settings.items() if value is not None},
+    )
+    tasks = list(work.tasks.values())
+    return run_survey(
+        atlas_folder(atlas), tasks, runner, afterwards=work.probes, progress=progress, dry_run=dry_run
+    )
+
+
+def prior(
+    theory: Source,
+    *,
+    atlas: AtlasSource = None,
+    samples: int = DEFAULT_SAMPLES,
+    seed: int = 0,
+    method: str = "auto",
+    exponent: float = 0.5,
+    time_budget: float | None = None,
+    jobs: int | None = None,
+    progress: bool = True,
+) -> SurveyResult:
+    """Sample a tuned theory's unitary prior, and store it as a branch with the target `any`.
+
+    The branch's `volume` is the unitary fraction. With no unitary volume there is no branch, and
+    the row in `searches` says why.
+    """
+    settings = PriorSettings(samples, seed, method, exponent)
+    task = Task(load_theory(theory), PRIOR_TARGET, settings, time_budget)
+    return run_survey(atlas_folder(atlas), [task], LocalRunner(jobs), progress=progress)

@@ -1,0 +1,132 @@
+"""`theory-atlas survey` and `theory-atlas prior`"""
+
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from theory_atlas.cli.options import AtlasOption, SeedOption
+from theory_atlas.errors import AtlasError
+from theory_atlas.search.settings import DEFAULT_SAMPLES
+
+if TYPE_CHECKING:
+    from theory_atlas.survey.runner import SurveyResult
+
+_Samples = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Healthy samples for each target.", show_default=str(DEFAULT_SAMPLES)),
+]
+_TimeBudget = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="Stop a task after this long, and record it as failed."),
+]
+_Jobs = Annotated[
+    int | None, typer.Option("--jobs", "-j", metavar="N", help="Cores to use.", show_default="all")
+]
+
+
+def survey(
+    sources: Annotated[
+        list[str],
+        typer.Argument(metavar="PLAN_OR_THEORY...", help="Plans or theories: files, or built-in names."),
+    ],
+    target: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="T", help="Such as 2+ or 0+,2+. Repeatable.", show_default="every single particle"
+        ),
+    ] = None,
+    samples: _Samples = None,
+    seed: SeedOption = None,
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="project|nested", help="nested is the paper's recipe.", show_default="project"),
+    ] = None,
+    weights: Annotated[
+        str | None,
+        typer.Option(
+            metavar="auto|knn", help="knn is the paper's nearest-neighbour weights.", show_default="auto"
+        ),
+    ] = None,
+    live_points: Annotated[
+        int | None, typer.Option(metavar="N", help="Live points of --method nested.", show_default="10000")
+    ] = None,
+    time_budget: _TimeBudget = None,
+    jobs: _Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler: an address or a file.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the tasks and stop.")] = False,
+    atlas: AtlasOption = None,
+) -> None:
+    """Search theories for healthy branches and add them to the atlas."""
+    from theory_atlas.api.survey import survey as twin
+    from theory_atlas.cli.listing import print_results
+    from theory_atlas.store.formats import write_rows
+
+    result = twin(
+        *sources,
+        atlas=atlas,
+        targets=target or (),
+        samples=samples,
+        seed=seed,
+        method=method,
+        weights=weights,
+        live_points=live_points,
+        time_budget=time_budget,
+        jobs=jobs,
+        scheduler=scheduler,
+        dry_run=dry_run,
+    )
+    if dry_run:
+        write_rows(result.tasks, "table", sys.stdout)
+        done = result.tasks["state"].to_pylist().count("done")
+        print(f"Tasks: {result.tasks.num_rows}. Already in {result.atlas}: {done}.", file=sys.stderr)
+        return
+    print_results(result.searches, result.branches)
+    _raise_failures(result)
+
+
+def prior(
+    theory: Annotated[str, typer.Argument(metavar="THEORY", help="A theory file or a built-in name.")],
+    samples: Annotated[int, typer.Option(metavar="N", help="Unitary samples to store.")] = DEFAULT_SAMPLES,
+    seed: SeedOption = None,
+    method: Annotated[str, typer.Option(metavar="auto|direct|nested", help="How to sample.")] = "auto",
+    exponent: Annotated[
+        float, typer.Option(metavar="U", help="The power in the unitarity likelihood.")
+    ] = 0.5,
+    time_budget: _TimeBudget = None,
+    jobs: _Jobs = None,
+    atlas: AtlasOption = None,
+) -> None:
+    """Sample a tuned theory's unitary prior and add it to the atlas."""
+    from theory_atlas.api.survey import prior as twin
+    from theory_atlas.cli.listing import print_results
+    from theory_atlas.store.formats import terminal_text
+
+    result = twin(
+        theory,
+        atlas=atlas,
+        samples=samples,
+        seed=seed or 0,
+        method=method,
+        exponent=exponent,
+        time_budget=time_budget,
+        jobs=jobs,
+    )
+    _raise_failures(result)
+    if result.branches.num_rows == 0:
+        (search,) = result.searches.to_pylist()
+        print(
+            terminal_text(f"{search['theory']}: no unitary volume ({search['status']}): {search['reason']}")
+        )
+        return
+    print_results(result.searches, result.branches)
+    for branch in result.branches.to_pylist():
+        print(f"\nUnitary fraction: {branch['volume']:.4g} +/- {branch['volume_error'] or 0:.2g}")
+
+
+def _raise_failures(result: "SurveyResult") -> None:
+    if result.failures:
+        counts = f"{len(result.failures)} of {result.tasks.num_rows}"
+        raise AtlasError(f"{counts} tasks failed; the same command tries them again")
