@@ -94,7 +94,8 @@ def test_a_plans_probe_weights_its_branches_at_each_scale_also_when_the_searches
     Path("curve.csv").write_text("mass,weight\n1e-9,0.25\n1e9,0.25\n")
     Path("plan.toml").write_text(
         'samples = 20\n[[search]]\ntheories = "vector"\ntargets = "1-"\n'
-        '[[probe]]\nname = "mine"\ntable = "curve.csv"\nspin = 1\nscales = [1, 2]\n[[probe]]\nname = "graviton-mass"'
+        '[[probe]]\nname = "mine"\ntable = "curve.csv"\nspin = 1\nscales = [1, 2]\n'
+        '[[probe]]\nname = "graviton-mass"'
     )
     for _ in range(2):
         assert run(["survey", "plan.toml"]) == 0

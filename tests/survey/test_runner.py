@@ -30,8 +30,8 @@ def problems(folder):
 def script(tmp_path, body, **options):
     """A user's script, with no main guard."""
     path = tmp_path / f"script{len(list(tmp_path.glob('*.py')))}.py"
-    header = f"import sys\nsys.path[:0] = {sys.path!r}\nfrom fake_surveys import *\nhere = Path({str(tmp_path)!r})\n"
-    path.write_text(header + body)
+    header = f"import sys\nsys.path[:0] = {sys.path!r}\nfrom fake_surveys import *\n"
+    path.write_text(f"{header}here = Path({str(tmp_path)!r})\n{body}")
     return subprocess.Popen([sys.executable, path], **options)
 
 

@@ -35,9 +35,11 @@ class BranchSummary:
 
 _COUPLINGS = """
 with owner as (
-    select couplings as names, mass_dimensions from theories join branches using (theory) where branch = {branch}
+    select couplings as names, mass_dimensions
+    from theories join branches using (theory) where branch = {branch}
 ), entries as (
-    select weight, unnest(couplings) as x, generate_subscripts(couplings, 1) as i from samples where branch = {branch}
+    select weight, unnest(couplings) as x, generate_subscripts(couplings, 1) as i
+    from samples where branch = {branch}
 )
 select any_value(names[i]) as coupling, any_value(mass_dimensions[i]) as mass_dimension,
     sum(weight * x) as mean, sqrt(greatest(0, sum(weight * x * x) - mean * mean)) as spread,

@@ -24,6 +24,5 @@ def verify(
         print(terminal_text(problem))
     if not result.ok:
         raise AtlasError(f"{result.atlas} failed its checks; problems found: {len(result.problems)}")
-    print(
-        f"{result.atlas} is sound: files {result.files}, branches {result.branches}, samples {result.samples:,}"
-    )
+    counts = f"files {result.files}, branches {result.branches}, samples {result.samples:,}"
+    print(f"{result.atlas} passed its checks: {counts}")

@@ -14,7 +14,7 @@ from theory_atlas.store.writer import file_sha256
 _EXAMPLES = 5
 
 _RULES = {
-    "a search of a theory that is not in theories": "select theory from searches anti join theories using (theory)",
+    "a search of an unknown theory": "select theory from searches anti join theories using (theory)",
     "a search whose run is not in runs": (
         "select theory, target from searches anti join runs using (run) where run is not null"
     ),
@@ -26,7 +26,8 @@ _RULES = {
         "select branch from branches anti join (from searches where status = 'found') using (theory, target)"
     ),
     "a label that does not match its theory, target and dimension": (
-        "select branch from branches where not starts_with(branch, concat_ws('.', theory, target, dimension, ''))"
+        "select branch from branches "
+        "where not starts_with(branch, concat_ws('.', theory, target, dimension, ''))"
     ),
     "n_samples is not the number of samples": (
         "select branch from branches left join (select branch, count(*) as n from samples group by all) "
@@ -50,8 +51,10 @@ _RULES = {
     ),
     "a sample whose poles are not its target's particles": (
         "select branch, sample from samples join branches using (branch) left join ("
-        "select branch, sample, string_agg(concat(spin, ['-', '', '+'][parity + 2]), ',' order by pole) as found "
-        "from poles group by all) using (branch, sample) where target != 'any' and found is distinct from target"
+        "select branch, sample, "
+        "string_agg(concat(spin, ['-', '', '+'][parity + 2]), ',' order by pole) as found "
+        "from poles group by all) using (branch, sample) "
+        "where target != 'any' and found is distinct from target"
     ),
 }
 

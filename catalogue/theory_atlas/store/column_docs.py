@@ -8,7 +8,7 @@ from pathlib import Path
 
 from theory_atlas.store.schema import Table, tables, views
 
-MARKER = "<!-- The rest is generated from schema/ by: python -m theory_atlas.store.column_docs docs/tables.md -->\n"
+MARKER = "<!-- The rest is written by: python -m theory_atlas.store.column_docs docs/tables.md -->\n"
 
 
 def schema_markdown() -> str:

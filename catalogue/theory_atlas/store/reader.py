@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from theory_atlas.errors import InputError
@@ -32,6 +31,8 @@ def may_match(file: DataFile, where: Where) -> bool:
 
 def matches(block: pa.Table, where: Where) -> pa.ChunkedArray:
     """Which rows meet all of at least one condition."""
+    import pyarrow.compute as pc  # A tenth of the start-up of `sql` and `show`, which do not need it.
+
     mask = None
     for name, values in where.items():
         inside = pc.is_in(block[name], pa.array(list(values), block[name].type))
