@@ -10,8 +10,7 @@ from theory_atlas.action.declarations import make_field, require_count, require_
 from theory_atlas.action.expression import Index
 from theory_atlas.action.indices import is_mark, read_scripts, require_no_marks, symmetrisations
 from theory_atlas.action.limits import MAX_FIELDS, MAX_NAME_LENGTH, MAX_RANK
-from theory_atlas.action.names import name_key, shorten, suggestion
-from theory_atlas.action.notation_syntax import plain_characters
+from theory_atlas.action.names import name_key, plain_characters, shorten, suggestion
 from theory_atlas.action.source import UnplacedError
 from theory_atlas.action.theory import Field
 from theory_atlas.errors import InputError

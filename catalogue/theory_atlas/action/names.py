@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import groupby
 
 _GREEK_NAMES = (  # noqa: SIM905
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau "
@@ -18,6 +19,27 @@ FONTS = r"math(?:cal|scr|bf|rm|sf|it|frak|bb|tt)|boldsymbol|bm|textrm|textit|tex
 """LaTeX commands that change only the look of a name."""
 
 MINUS_SIGNS = "−–—‐‑‒﹣－"
+_LOOKALIKES = (
+    dict.fromkeys(MINUS_SIGNS, "-")
+    | dict.fromkeys("·⋅×∗∙", "*")
+    | dict.fromkeys("⁄∕÷", "/")
+    | dict.fromkeys("◻☐▢⎕", "□")
+    | dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\u2062\u00ad", "")
+)
+
+
+def plain_characters(text: str) -> str:
+    """Unicode's mathematical letters, scripts and signs as ordinary ones."""
+    if text.isascii():
+        return text
+    pieces: list[str] = []
+    for form, run in groupby(text, lambda character: unicodedata.decomposition(character).partition(" ")[0]):
+        plain = "".join(_LOOKALIKES.get(c, c) for c in unicodedata.normalize("NFKC", "".join(run)))
+        wrapper = {"<super>": "^{%s}", "<sub>": "_{%s}", "<fraction>": "(%s)"}.get(form, "%s")
+        # The stray '?' gets 1½ refused, where it would be read as 1 times 1/2.
+        after_digit = form == "<fraction>" and pieces and pieces[-1][-1:].isdigit()
+        pieces.append("?" * bool(after_digit) + wrapper % plain)
+    return "".join(pieces)
 
 
 def plain_name(name: str) -> str:

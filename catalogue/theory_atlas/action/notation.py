@@ -235,7 +235,7 @@ class Notation:
             return (
                 f"'{shorten(name)}' is one component; indices are letters, and every term is a Lorentz scalar"
             )
-        hint = suggestion(name_key(name), [*self._meanings, *BUILT_IN])
+        hint = suggestion(name_key(name), [*self._meanings, *BUILT_IN, "partial", "frac"])
         return f"unknown name '{shorten(word)}'{hint or '; it is not a field, a coupling or a definition'}"
 
 

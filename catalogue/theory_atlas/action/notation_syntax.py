@@ -1,15 +1,13 @@
 """The syntax of index notation, as typed or as pasted from LaTeX or a PDF."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from itertools import groupby
 
 from lark import Token, Tree
 
 from theory_atlas.action.limits import MAX_NAME_LENGTH, MAX_TERMS
-from theory_atlas.action.names import FONTS, GREEK, MINUS_SIGNS, name_key, plain_name
+from theory_atlas.action.names import FONTS, GREEK, name_key, plain_characters, plain_name
 from theory_atlas.action.parsing import Brackets, parse_tokens
 from theory_atlas.action.source import Source
 
@@ -57,14 +55,8 @@ _HEADING = re.compile(
 )
 _LONG_WORD = re.compile(rf"\w{{1,{MAX_NAME_LENGTH}}}")
 _SHORT_WORD = re.compile(rf"[{''.join(GREEK)}][0-9]*|[^\W_{''.join(GREEK)}]+")
+_MORE_DIGITS = re.compile(r"\.[0-9]|(?: |\\,)[0-9]{3}")
 _ONE_SYMBOL = re.compile(r"(?P<NUMBER>[0-9])|(?P<COMMAND>\\[A-Za-z]+|[^\W\d_])")
-_LOOKALIKES = (
-    dict.fromkeys(MINUS_SIGNS, "-")
-    | dict.fromkeys("·⋅×∗∙", "*")
-    | dict.fromkeys("⁄∕÷", "/")
-    | dict.fromkeys("◻☐▢⎕", "□")
-    | dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\u2062\u00ad", "")
-)
 
 
 def parse_notation(source: Source, names: Collection[str]) -> tuple[Tree[Token], Source]:
@@ -77,20 +69,6 @@ def parse_notation(source: Source, names: Collection[str]) -> tuple[Tree[Token],
     if not tokens:
         raise source.error(0, "the expression is empty")
     return parse_tokens(GRAMMAR, tokens, source), source
-
-
-def plain_characters(text: str) -> str:
-    """Unicode's mathematical letters, scripts and signs as ordinary ones."""
-    if text.isascii():
-        return text
-    pieces: list[str] = []
-    for form, run in groupby(text, lambda character: unicodedata.decomposition(character).partition(" ")[0]):
-        plain = "".join(_LOOKALIKES.get(c, c) for c in unicodedata.normalize("NFKC", "".join(run)))
-        # A fraction gets a sign of its own so that 1½ is refused, and not read as a product.
-        wrapper = {"<super>": "^{%s}", "<sub>": "_{%s}", "<fraction>": "(%s)"}.get(form, "%s")
-        after_digit = form == "<fraction>" and pieces and pieces[-1][-1:].isdigit()
-        pieces.append("?" * bool(after_digit) + wrapper % plain)
-    return "".join(pieces)
 
 
 def _tokens(source: Source, names: Collection[str]) -> Iterator[Token]:
@@ -113,6 +91,8 @@ def _tokens(source: Source, names: Collection[str]) -> Iterator[Token]:
         kind, start, position = match.lastgroup or "", match.start(), match.end()
         if kind == "WORD":
             position = _word_end(text, start, names, keys)
+        elif kind == "NUMBER" and match.re is _TOKEN and _MORE_DIGITS.match(text, position):
+            raise source.error_near(start, "write a number without separators, and a product of two with '*'")
         elif kind == "FRAC":
             arguments += [len(brackets.opened)] * 2
         elif kind == "OPEN":

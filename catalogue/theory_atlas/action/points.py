@@ -2,26 +2,26 @@
 
 import numbers
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 from theory_atlas.action.limits import MAX_DIGITS
-from theory_atlas.action.names import MINUS_SIGNS, name_key, name_keys, shorten, suggestion
+from theory_atlas.action.names import name_key, name_keys, plain_characters, shorten, suggestion
 from theory_atlas.errors import InputError
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE]([+-]?\d+))?"
-_PLAIN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | {"⁄": "/"})
 
 
-def parse_point(names: Sequence[str], at: str | Mapping[str, Any] | Iterable[Any]) -> tuple[Fraction, ...]:
+def parse_point(
+    names: Sequence[str], at: str | Mapping[str, Any] | Iterable[Any], optional: Collection[str] = ()
+) -> tuple[Fraction, ...]:
     """The value of each coupling, from `t1=-1,t2=1/2`, from `-1,1/2`, or from a mapping or a sequence.
 
-    A decimal means what it shows: 0.1 is 1/10.
+    A decimal means what it shows: 0.1 is 1/10. An `optional` coupling that is left out is zero.
     """
     if isinstance(at, Mapping):
-        return _by_name(names, at.items())
+        return _by_name(names, at.items(), optional)
     if not isinstance(at, Iterable):
         raise InputError(f"a point is text, a mapping or a sequence, not {shorten(repr(at))}")
     values = _split(at) if isinstance(at, str) else list(at)
@@ -32,18 +32,18 @@ def parse_point(names: Sequence[str], at: str | Mapping[str, Any] | Iterable[Any
                     f"the point has '{shorten(entry)}' where NAME=VALUE should be; "
                     "separate couplings with commas and write decimals with a point"
                 )
-        return _by_name(names, (entry.split("=") for entry in values))
-    if len(values) != len(names):
+        return _by_name(names, (entry.split("=") for entry in values), optional)
+    if len(values) > len(names) or any(name not in optional for name in names[len(values) :]):
         raise InputError(
             f"the point has {len(values)} values, but the theory has {len(names)} couplings"
             + f": {', '.join(names)}" * bool(names)
         )
-    return tuple(_value(name, value) for name, value in zip(names, values, strict=True))
+    return _by_name(names, zip(names, values, strict=False), optional)
 
 
 def parse_number(text: str) -> Fraction:
     """An integer, a decimal or a ratio of two, exactly."""
-    parts = [part.strip() for part in text.translate(_PLAIN).split("/")]
+    parts = [part.strip() for part in plain_characters(text).split("/")]
     matches = [re.fullmatch(_DECIMAL, part) for part in parts if len(part) <= MAX_DIGITS]
     if len(matches) < len(parts) or any(m and abs(int(m[1] or 0)) > MAX_DIGITS for m in matches):
         raise InputError(f"'{shorten(text, 30)}' is past the limit of {MAX_DIGITS} digits")
@@ -56,8 +56,8 @@ def parse_number(text: str) -> Fraction:
 
 
 def _split(text: str) -> list[str]:
-    text = re.sub(r"(?<=\d)(?=[¼-¾⅐-⅞])", "?", text)  # or 1½ would turn into 11/2
-    text = " ".join(unicodedata.normalize("NFKC", text).translate(_PLAIN).split())
+    text = " ".join(plain_characters(text).split())
+    text = re.sub(r"\((\d+/\d+)\)", r"\1", text)
     if text[:1] + text[-1:] in ("()", "[]", "{}"):
         text = text[1:-1]
     text = re.sub(r" ?([=/]) ?", r"\1", text)
@@ -65,7 +65,9 @@ def _split(text: str) -> list[str]:
     return [entry for entry in re.split(r"[,; ]", text) if entry]
 
 
-def _by_name(names: Sequence[str], pairs: Iterable[Sequence[Any]]) -> tuple[Fraction, ...]:
+def _by_name(
+    names: Sequence[str], pairs: Iterable[Sequence[Any]], optional: Collection[str]
+) -> tuple[Fraction, ...]:
     known = name_keys(names)
     values: dict[str, Fraction] = {}
     for given, value in pairs:
@@ -76,9 +78,9 @@ def _by_name(names: Sequence[str], pairs: Iterable[Sequence[Any]]) -> tuple[Frac
         if name in values:
             raise InputError(f"the point gives {name} twice")
         values[name] = _value(name, value)
-    if missing := [name for name in names if name not in values]:
+    if missing := [name for name in names if name not in values and name not in optional]:
         raise InputError(f"the point gives no value for {', '.join(missing)}")
-    return tuple(values[name] for name in names)
+    return tuple(values.get(name, Fraction(0)) for name in names)
 
 
 def _value(name: str, value: Any) -> Fraction:

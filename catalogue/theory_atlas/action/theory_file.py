@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 from theory_atlas.action import limits
@@ -36,6 +37,7 @@ _SINGLE_QUOTES = "put LaTeX between single quotes ('...' or '''...'''), where a 
 _EATEN_COMMAND = re.compile(r"[\b\f]|\t(?:heta|frac|au|ensor|imes|ext|ilde)|\r(?:ho|ight|m)|[_^{]\nu")
 
 
+@lru_cache(maxsize=32)
 def parse_theory(text: str, origin: str = "<theory>") -> Theory:
     """The theory that the text of a theory file describes. `origin` names the file in messages."""
     if len(text) > limits.MAX_FILE_BYTES:

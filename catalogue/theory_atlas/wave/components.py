@@ -75,9 +75,8 @@ def quadratic_form(
     entries: dict[Any, dict[tuple[int, int], Fraction]] = defaultdict(lambda: defaultdict(Fraction))
     for term in terms:
         left, right = term.factors
-        quarter_turns = (
-            len(left.derivatives) - len(right.derivatives) - len(left.indices) + len(right.indices)
-        )
+        quarter_turns = len(left.derivatives) - len(right.derivatives)
+        quarter_turns += len(right.indices) % 2 - len(left.indices) % 2
         half = term.coefficient / (2 if quarter_turns % 4 == 0 else -2)
         blocks: dict[tuple[int, ...], Any] = defaultdict(int)
         for choice in product(range(len(axes)), repeat=len(left.derivatives) + len(right.derivatives)):
