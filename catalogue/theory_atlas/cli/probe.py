@@ -20,7 +20,7 @@ def probe(
         str,
         typer.Argument(
             metavar="NAME",
-            help="superradiance (spin 0), dark-energy (spin 0), graviton-mass (spin 2), or a name for --table.",
+            help="superradiance or dark-energy (spin 0), graviton-mass (spin 2), or a name for --table.",
         ),
     ],
     branch: Annotated[
@@ -38,7 +38,7 @@ def probe(
         list[str] | None,
         typer.Option(
             metavar="NAME_OR_FILE",
-            help="superradiance: M33_X-7, IRAS_09149-6206, or a table of mass and spin samples; repeat to combine.",
+            help="superradiance: M33_X-7, IRAS_09149-6206, or a table of mass and spin; repeat to combine.",
             show_default="M33_X-7",
         ),
     ] = None,

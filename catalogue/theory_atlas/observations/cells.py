@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from theory_atlas.action.names import MINUS_SIGNS
 
-_COMMENT = re.compile(r"[\"']?(?:#|%|//|!)+")
-_RULE = re.compile(r"[-=+|:_\s]*-{3}[-=+|:_\s]*|[=_\s]{3,}")
+# A row that starts with a spreadsheet's #N/A or #DIV/0! has lost a value, and is no comment.
+_COMMENT = re.compile(r"[\"']?(?!#N/A|#[A-Z]+(?:/0)?[!?][\"']?[\s,;|]+[\"'.\d])(?:#|%|//|!)+")
+_RULE = re.compile(r"[-=+|:_\s]*-{3}[-=+|:_\s]*|[=_\s]{3,}|```\w*")
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 _PLAIN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys("\u200b\u200e\u200f\u2060"))
 _DELIMITERS = (";", "\t", "|", ",", " ")
@@ -56,10 +57,12 @@ def _plain(line: str) -> str:
     )
 
 
-def _fit(lines: Sequence[str], delimiter: str) -> tuple[int, int]:
-    rows = [[is_number(cell) for cell in _split(line, delimiter) if cell] for line in lines]
-    numeric = [row for row in rows if sum(row) >= 2]
-    return len(numeric), -sum(row.count(False) for row in numeric)
+def _fit(lines: Sequence[str], delimiter: str) -> tuple[int, ...]:
+    """The most rows of numbers wins; then the fewest words in them; then the most even widths."""
+    split = [row for line in lines if len(row := _split(line, delimiter)) >= 2 and any(map(is_number, row))]
+    rows = [row for row in split if sum(map(is_number, row)) >= 2]
+    words = sum(bool(cell) and not is_number(cell) for row in rows for cell in row)
+    return len(rows), -words, -len(set(map(len, rows))), 0 if rows else len(split)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

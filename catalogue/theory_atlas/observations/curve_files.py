@@ -27,7 +27,7 @@ def shipped_curve(name: str) -> Curve:
 
 
 def curve_text(curve: Curve, provenance: Mapping[str, Any]) -> str:
-    """A curve's file: one line for each key, rounded so that the last bits of a machine's arithmetic do not show."""
+    """One line for each key, rounded so that the last bits of a machine's arithmetic do not show."""
     content = {
         **provenance,
         "mass_ev": [float(f"{mass:.11g}") for mass in curve.masses_ev],

@@ -44,7 +44,7 @@ def parse_table(text: str, origin: str, columns: Sequence[Column]) -> dict[str, 
     if start is None:
         wanted = " and ".join(column.name for column in columns if not column.optional)
         raise InputError(f"{origin}: there are no rows of numbers; the table needs columns of {wanted}")
-    rows = [line for line in lines[start:] if not line.is_comment or _is_spreadsheet_error(line)]
+    rows = [line for line in lines[start:] if not line.is_comment]
     if len(rows) > MAX_ROWS:
         raise _too_long(origin)
     width = _width(rows)
@@ -76,13 +76,6 @@ def _too_long(origin: str) -> InputError:
     return InputError(f"{origin}: the table has more than the limit of {MAX_ROWS:,} rows; thin it")
 
 
-def _is_spreadsheet_error(line: Line) -> bool:
-    """A row that starts with #N/A or #DIV/0! has lost a value, and is no comment."""
-    return re.fullmatch(r"N/A|[A-Z]+(?:/0)?[!?]", line.cells[0]) is not None and any(
-        map(is_number, line.cells)
-    )
-
-
 def _first_row(lines: Sequence[Line], columns: Sequence[Column]) -> int | None:
     """Where the data start. A first row with a hole in it is data too, never a title."""
     under_header = False
@@ -93,18 +86,25 @@ def _first_row(lines: Sequence[Line], columns: Sequence[Column]) -> int | None:
         holes = sum(_MISSING.fullmatch(cell) is not None for cell in line.cells)
         words = len(line.cells) - numbers - holes
         if under_header:
-            if numbers or not words:
+            if numbers or not (words or any(cell.startswith("-") for cell in line.cells)):
                 return place
-        elif (numbers and (not words or (len(line.cells) == 2 and line.cells[0][:1].isdigit()))) or (numbers >= 2 and _same_pattern(line, lines[place + 1 : place + 2])):
+        elif numbers and (
+            not words or _is_mistyped_pair(line.cells) or _is_labelled(line, lines[place + 1 : place + 2])
+        ):
             return place
         under_header |= not numbers and _names_all(line.cells, columns)
     return None
 
 
-def _same_pattern(line: Line, following: Sequence[Line]) -> bool:
+def _is_mistyped_pair(cells: Sequence[str]) -> bool:
+    """`15 0.8x` and `l5 0.8` are, but `Table 1` is not."""
+    return len(cells) == 2 and (cells[0][:1].isdigit() or not cells[1].isdigit())
+
+
+def _is_labelled(line: Line, following: Sequence[Line]) -> bool:
     """Rows with labels in them, unlike titles, are followed by rows of the same build."""
     pattern = list(map(is_number, line.cells))
-    return all(list(map(is_number, other.cells)) == pattern for other in following)
+    return sum(pattern) >= 2 and all(list(map(is_number, other.cells)) == pattern for other in following)
 
 
 def _names_all(cells: Sequence[str], columns: Sequence[Column]) -> bool:
@@ -132,7 +132,7 @@ def _header(above: Sequence[Line], width: int, columns: Sequence[Column]) -> Lin
 
 
 def _readings(cells: list[str]) -> list[list[str]]:
-    """The ways to read a line as names: as the data are split, with units joined to names, or by other marks."""
+    """A line as names: split as the data are, with units joined to their names, or by other marks."""
     trimmed = cells[: max(i + 1 for i, cell in enumerate(cells) if cell)]
     joined: list[str] = []
     for cell in trimmed:
@@ -167,7 +167,7 @@ def _places(header: Line | None, width: int, columns: Sequence[Column], origin: 
         name = names[place] if names else ""
         if _LOGARITHM.search(name) or (column.wrong_unit and re.search(column.wrong_unit, name)):
             raise InputError(
-                f"{where}: the column '{shorten(name, 40)}' cannot be used: the {column.name} is {column.rule}"
+                f"{where}: '{shorten(name, 40)}' cannot be used: the {column.name} is {column.rule}"
             )
     return places
 

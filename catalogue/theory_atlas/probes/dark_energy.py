@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.linalg import cholesky, solve_triangular
-from scipy.special import logsumexp
+from scipy.linalg import cholesky, qr, solve_triangular
 
 from theory_atlas.probes.curve import Curve, mass_grid
 from theory_atlas.probes.probe import Floats
@@ -22,6 +21,7 @@ _LIGHT_KM_S = 299792.458
 _FIDUCIAL_MATTER = 0.315
 _FIDUCIAL_H0_EV = 67.4 / 3.0856775814913673e19 * 6.582119569e-16
 _REDSHIFT_NODES = 400
+_NEGLIGIBLE_CHI_SQUARED = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,9 @@ class Likelihood:
         chi_squared = self._supernova_chi_squared(inverse_rate)[:, None] + self._bao_chi_squared(
             inverse_rate, mass_ev
         )
-        return float(logsumexp(-chi_squared / 2, b=self._cells))
+        least = chi_squared.min()
+        near = chi_squared < least + _NEGLIGIBLE_CHI_SQUARED
+        return float(np.log(self._cells[near] @ np.exp((least - chi_squared[near]) / 2)) - least / 2)
 
     def _inverse_rate(self, redshifts: Floats, mass_ev: float) -> Floats:
         dark = (1 - self._matter) * density_ratio(redshifts, mass_ev)
@@ -134,4 +136,4 @@ def _whitened(supernovae: Supernovae, spline: CubicSpline) -> Floats:
     )
     root = cholesky((covariance + covariance.T) / 2, lower=True)
     columns = np.column_stack([np.ones(len(data)), spline(redshifts), data])
-    return np.linalg.qr(solve_triangular(root, columns, lower=True), mode="r")[1:, 1:]
+    return qr(solve_triangular(root, columns, lower=True), mode="economic")[1][1:, 1:]

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from theory_atlas.action.limits import MAX_NAME_LENGTH, MAX_RANK
+from theory_atlas.action.limits import MAX_RANK
 from theory_atlas.action.names import shorten
 from theory_atlas.errors import InputError
 
 Floats = NDArray[np.float64]
+
+_MAX_NAME = 2000
 
 
 class SampleWeights(NamedTuple):
@@ -39,9 +41,9 @@ class Probe:
     lightest_only: bool = False
 
     def __post_init__(self) -> None:
-        if not (0 < len(self.name.strip()) <= 4 * MAX_NAME_LENGTH and self.name.isprintable()):
+        if not (0 < len(self.name.strip()) <= _MAX_NAME and self.name.isprintable()):
             raise InputError(
-                f"a probe's name is one line of 1 to {4 * MAX_NAME_LENGTH} characters, not '{shorten(self.name)}'"
+                f"a probe's name is one line of up to {_MAX_NAME} characters, not '{shorten(self.name)}'"
             )
         if not isinstance(self.spin, numbers.Integral) or not 0 <= self.spin <= MAX_RANK:
             raise InputError(

@@ -1,0 +1,67 @@
+"""Weighting a million samples with each probe, against reading and rewriting their Parquet file."""
+
+import argparse
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pyarrow.parquet as pq
+
+from theory_atlas.api.probe import probe
+from theory_atlas.observations.catalogue import BUILT_IN
+from theory_atlas.store.atlas import open_atlas
+from theory_atlas.store.transaction import transaction
+
+BRANCH = "theory.any.6.a"
+
+
+def build(folder: Path, count: int) -> None:
+    """One branch of six couplings, with a spin-0 and a spin-2 pole in every sample."""
+    generator = np.random.default_rng(0)
+    samples = np.arange(count)
+    with transaction(folder) as change:
+        branch = {"branch": BRANCH, "theory": "theory", "target": "any", "dimension": 6, "n_samples": count}
+        change.add("branches", {name: [value] for name, value in branch.items()})
+        points = generator.standard_cauchy((count, 6))
+        change.add("samples", {"branch": BRANCH, "sample": samples, "couplings": points, "weight": 1 / count})
+        poles = {"pole": np.tile([0, 1], count), "spin": np.tile([0, 2], count), "parity": 1}
+        poles |= {"mass_squared": np.abs(points[:, :2]).ravel(), "residue": np.abs(points[:, 2:4]).ravel()}
+        change.add("poles", {"branch": BRANCH, "sample": samples.repeat(2), **poles})
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=1_000_000)
+    parser.add_argument("--repeats", type=int, default=5)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "atlas")
+        build(folder, options.samples)
+        (file,) = open_atlas(folder).files("samples")
+
+        def rewrite() -> None:
+            pq.write_table(pq.read_table(file.path), Path(scratch, "copy.parquet"))
+
+        print(f"{options.samples:,} samples; a probe reads, weights, commits and summarises")
+        for name in BUILT_IN:
+            pairs = [
+                (seconds(partial(probe, name, folder)), seconds(rewrite)) for _ in range(options.repeats)
+            ]
+            mine, baseline = map(median, zip(*pairs, strict=True))
+            print(
+                f"{name:14} {mine:.2f} s, rewrite {baseline:.2f} s: ratio {mine / baseline:.2f} (at most 3 wanted)"
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""`theory-atlas loop`"""
+
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from theory_atlas.cli.options import JsonOption
+
+if TYPE_CHECKING:
+    from theory_atlas.loops.results import LoopShifts
+
+
+def loop(
+    theory: Annotated[
+        str, typer.Argument(metavar="THEORY", help="A theory with interactions: a file or a built-in name.")
+    ],
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--at",
+            metavar="POINT",
+            help="The couplings, such as t1=-1,t2=1/2. Interaction couplings default to 0.",
+        ),
+    ] = None,
+    basis: Annotated[
+        str | None,
+        typer.Option(
+            metavar="THEORY",
+            help="Whose couplings to shift.",
+            show_default="the general action of the same fields",
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Compute the divergent one-loop shifts of the free couplings, and how they detune the theory."""
+    from theory_atlas.api.loop import loop as loop_at
+
+    found = loop_at(theory, ",".join(at or []), basis)
+    print(json.dumps(found.as_dict(), indent=2) if as_json else "\n".join(_report(found)))
+
+
+def _report(found: "LoopShifts") -> Iterator[str]:
+    yield f"Coefficients of 1/(pi^2 epsilon), d = 4 - epsilon, in the couplings of {found.basis}:"
+    rows = [("coupling", "shift", "detuning", "operator")]
+    rows += [
+        (name, _shift(found, name), f"{found.detuning[name]:.6g}", found.operators[name])
+        for name in found.shifts
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
+    yield f"Detuning: {_size(found.detuning_norm, found.detuning_mass_power)}"
+    verdict = {True: "yes", False: "no", None: "cannot tell"}[found.is_stable]
+    yield f"Radiatively stable in this basis: {verdict}"
+    yield f"Outside the basis: {_size(found.outside_norm, found.outside_mass_power)}"
+    for term in found.outside:
+        yield f"  k^{term.derivatives}  {' with '.join(dict.fromkeys(term.states))}: {term.value:.10g}"
+
+
+def _shift(found: "LoopShifts", name: str) -> str:
+    exact = found.exact_shifts[name]
+    is_short = max(abs(exact.numerator), exact.denominator) < 10**9
+    return str(exact) if is_short else f"{found.shifts[name]:.12g}"
+
+
+def _size(norm: float, mass_power: int | None) -> str:
+    if mass_power is None:
+        return f"{norm:.6g}; the couplings have no mass dimensions, so no massless limit" if norm else "none"
+    return f"{norm:.6g}, going as m^{mass_power} as the masses go to zero"

@@ -1,0 +1,128 @@
+import json
+
+import numpy as np
+import pytest
+
+from theory_atlas.api.probe import probe, probe_weight
+from theory_atlas.api.sql import sql
+from theory_atlas.cli.main import run
+from theory_atlas.errors import InputError
+from theory_atlas.probes.probe import Probe
+from theory_atlas.store.transaction import transaction
+
+SURVIVAL = {1e-13: 1.0, 2e-13: 0.873, 3e-13: 0.002, 1e-12: 0.0, 8e-12: 0.150, 1e-11: 0.898}
+LOG_LIKELIHOOD = {"converged": [0.37, 1.75, -2.55, -18.39], "paper": [0.42, 2.72, -2.90, -18.16]}
+
+
+@pytest.fixture
+def atlas(tmp_path):
+    """Two branches of three samples with masses 1, 2 and 3: one of spin 0 and one of spin 2."""
+    with transaction(tmp_path / "atlas") as change:
+        for label, spin in (("scalar's", 0), ("tensor", 2)):
+            branch = {"branch": label, "theory": "t", "target": str(spin), "dimension": 1, "n_samples": 3}
+            change.add("branches", {name: [value] for name, value in branch.items()})
+            shared = {"branch": label, "sample": np.arange(3)}
+            change.add("samples", shared | {"couplings": np.ones((3, 1)), "weight": [0.5, 0.25, 0.25]})
+            change.add(
+                "poles", shared | {"pole": 0, "spin": spin, "mass_squared": [1.0, 4, 9], "residue": 1.0}
+            )
+    return tmp_path / "atlas"
+
+
+def test_survival_probabilities(capsys):
+    for mass, expected in SURVIVAL.items():
+        assert run(["probe", "superradiance", "--mass", str(mass), "--json"]) == 0
+        assert json.loads(capsys.readouterr().out) == {"weight": pytest.approx(expected, abs=0.01)}
+
+
+@pytest.mark.parametrize("grid", LOG_LIKELIHOOD)
+def test_dark_energy_likelihoods(grid):
+    weights = probe_weight("dark-energy", [3e-34, 1e-33, 1.5e-33, 2e-33], grid=grid)
+    assert np.log(weights) == pytest.approx(LOG_LIKELIHOOD[grid], abs=0.05)
+    assert probe_weight("dark-energy", [0, 1.0], grid=grid).tolist() == [1, 0]
+
+
+def test_the_graviton_bound_is_a_cut():
+    assert probe_weight("graviton-mass", [0, 2.42e-23, 2.4201e-23, 1]).tolist() == [1, 1, 0, 0]
+
+
+def test_black_holes_combine_by_their_product(tmp_path):
+    table = tmp_path / "mine.csv"
+    table.write_text("mass,spin\n" + "".join(f"{10 + n / 10},0.{50 + n}\n" for n in range(40)))
+    masses = np.geomspace(1e-20, 1e-10, 300)
+    holes = [["M33 X-7"], ["iras"], [table]]
+    apart = [probe_weight("superradiance", masses, black_holes=h, ages=[1e6] * (h == [table])) for h in holes]
+    assert all(weights.min() < 0.5 for weights in apart)
+    together = probe_weight(
+        "superradiance", masses, black_holes=[table, "IRAS_09149-6206", "m33x7"], ages=1e6
+    )
+    np.testing.assert_allclose(together, np.prod(apart, axis=0))
+
+
+def test_the_summary_of_a_users_function(atlas):
+    (row,) = probe(Probe("mine", 0, lambda mass: 30 - mass), atlas, scale=10).to_pylist()
+    posterior = np.array([0.8, 0.2])
+    assert row["branch"] == "scalar's"
+    assert (row["evidence_ratio"], row["excluded_share"]) == (12.5, -11.5)
+    assert row["kl_divergence"] == pytest.approx(np.sum(posterior * np.log(posterior / [0.5, 0.25])))
+
+
+def test_scales_stand_side_by_side_and_a_repeat_replaces(atlas, capsys):
+    arguments = ["probe", "graviton-mass", "--atlas", str(atlas)]
+    assert run([*arguments, "--scale", "1e-23", "--scale", "2e-23 eV"]) == 0
+    assert "passed over scalar's" in capsys.readouterr().err
+    assert run([*arguments, "--scale", "1e-23"]) == run(arguments) == 0
+    rows = sql(
+        "select reference_scale_ev, excluded_share, kl_divergence from probe_summary order by 1", atlas
+    )
+    assert [tuple(row.values()) for row in rows.to_pylist()] == [
+        (1e-23, 0.25, pytest.approx(np.log(4 / 3))),
+        (2e-23, 0.5, pytest.approx(np.log(2))),
+        (1.52e-22, 1, None),
+    ]
+    assert sql("select count(*) as n from probe_weights", atlas)["n"][0].as_py() == 9
+
+
+def test_a_users_table(atlas, tmp_path):
+    table = tmp_path / "bound.txt"
+    table.write_text("1 1\n2.5 1\n2.5 0\n10 0\n")
+    assert (
+        run(["probe", "x'; --", "--table", str(table), "--spin", "2", "--scale", "1", "--atlas", str(atlas)])
+        == 0
+    )
+    rows = sql("select probe, list(weight order by sample) as weights from probe_weights group by 1", atlas)
+    assert rows.to_pylist() == [{"probe": "x'; --", "weights": [1, 1, 0]}]
+
+
+def test_a_failing_probe_leaves_the_atlas_as_it_was(atlas):
+    probe(Probe("mine", 0, np.sqrt), atlas, scale=1)
+    with pytest.raises(InputError):
+        probe(Probe("mine", 0, np.negative), atlas, scale=1)
+    assert sql("from probe_weights", atlas).num_rows == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("superradiance --branch tensor", "spin 0, and tensor has none"),
+        ("superradiance --branch nothing", "no branch 'nothing'"),
+        ("superradience", "did you mean 'superradiance'"),
+        ("superradiance --scale 0", "positive"),
+        ("superradiance --scale 1GeV", "--scale"),
+        ("superradiance --grid paper", "setting of dark-energy"),
+        ("superradiance --spin 1", "spin 0, not 1"),
+        ("superradiance --black-hole Cygnus", "no such file"),
+        ("superradiance --black-hole M33 --black-hole M33_X-7", "twice"),
+        ("superradiance --mass 1", "uses no atlas"),
+        ("dark-energy --age 1Myr", "settings of superradiance"),
+        ("dark-energy --grid fine", "converged or paper"),
+    ],
+)
+def test_refusals(arguments, message, atlas, capsys):
+    assert run(["probe", *arguments.split(), "--atlas", str(atlas)]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_no_atlas_is_made_where_there_is_none(tmp_path):
+    assert run(["probe", "superradiance", "--atlas", str(tmp_path / "none")]) == 2
+    assert not (tmp_path / "none").exists()
