@@ -115,6 +115,18 @@ def test_the_bundled_atlas_stands_in_only_when_none_is_named_or_local(atlas, tmp
     assert capsys.readouterr() == ("n\n1\n", "")
 
 
+def test_a_query_may_open_with_a_comment(atlas, capsys):
+    assert run(["sql", "-- how many\nselect 7 as n", "--format", "csv", "--atlas", str(atlas)]) == 0
+    assert capsys.readouterr().out == "n\n7\n"
+
+
+def test_a_reader_overtaken_by_a_commit_sees_the_new_atlas(tmp_path):
+    survey(tmp_path, fake("a"))
+    opened = atlas_module.open_atlas(tmp_path)
+    survey(tmp_path, fake("b"))
+    assert sql("from branches", opened).num_rows == 2
+
+
 def test_a_missing_file_is_named(atlas, tmp_path):
     shutil.copytree(atlas, tmp_path / "atlas")
     next((tmp_path / "atlas" / "samples").iterdir()).unlink()

@@ -44,7 +44,7 @@ theories = "fierz-pauli"
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_entries_override_the_top_of_the_plan(encoding):
-    text = MIXED.replace("\n", "\r\n")
+    text = MIXED.replace("\n", "\r\n").replace("seed = 4", 'seed =\u00a0"4"')
     assert tasks(text, "theory", "target", "method", "samples", "seed", "time_budget", encoding=encoding) == [
         ("vector", "0+", "nested", 1000, 4, None),
         ("tensor", "2+", "project", 7, 4, 9.0),

@@ -6,7 +6,7 @@ from typing import Any, overload
 
 import pyarrow as pa
 
-from theory_atlas.store.atlas import Atlas, AtlasSource, open_atlas
+from theory_atlas.store.atlas import Atlas, AtlasSource, open_atlas, read_consistently
 from theory_atlas.store.query import query, text_literal
 from theory_atlas.store.schema import tables
 
@@ -71,12 +71,15 @@ def show(branch: str, atlas: AtlasSource = None) -> BranchSummary: ...
 
 def show(branch: str | None = None, atlas: AtlasSource = None) -> AtlasSummary | BranchSummary:
     """A summary of the atlas, or of one branch."""
-    opened = open_atlas(atlas)
-    if branch is not None:
-        return _branch_summary(opened, branch)
-    rows = {name: opened.count(name) for name in tables()}
+    if branch is None:
+        return read_consistently(open_atlas(atlas), _atlas_summary)
+    return read_consistently(open_atlas(atlas), lambda state: _branch_summary(state, branch))
+
+
+def _atlas_summary(atlas: Atlas) -> AtlasSummary:
+    rows = {name: atlas.count(name) for name in tables()}
     return AtlasSummary(
-        opened.folder, rows, opened.read("searches"), opened.read("branches"), opened.waiting_tasks()
+        atlas.folder, rows, atlas.read("searches"), atlas.read("branches"), atlas.waiting_tasks()
     )
 
 

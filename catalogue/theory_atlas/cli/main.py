@@ -3,7 +3,7 @@
 import io
 import logging
 import os
-import signal
+import re
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -66,7 +66,7 @@ def run(arguments: Sequence[str]) -> int:
     log.addHandler(handler)
     try:
         try:
-            app(list(arguments), prog_name="theory-atlas")
+            app([_unlike_an_option(argument) for argument in arguments], prog_name="theory-atlas")
         finally:
             sys.stdout.flush()
     except SystemExit as stop:
@@ -84,6 +84,11 @@ def run(arguments: Sequence[str]) -> int:
     return 0
 
 
+def _unlike_an_option(argument: str) -> str:
+    """A query that opens with an SQL comment starts with two hyphens too."""
+    return " " + argument if re.match(r"--(\s|[^=]*\n)", argument) else argument
+
+
 def _explanation(error: Exception) -> str:
     if isinstance(error, AtlasError | OSError):
         return str(error)
@@ -96,6 +101,4 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # A batch system's request to stop gets the same orderly exit as Ctrl-C.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     sys.exit(run(sys.argv[1:]))

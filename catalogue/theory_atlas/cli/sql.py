@@ -1,6 +1,7 @@
 """`theory-atlas sql`"""
 
 import sys
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
@@ -20,12 +21,15 @@ def sql(
     """Query the atlas in SQL. Try "show tables" and "describe branches"."""
     import pyarrow as pa
 
-    from theory_atlas.store.atlas import open_atlas
+    from theory_atlas.store.atlas import open_atlas, read_consistently
     from theory_atlas.store.formats import write_rows
     from theory_atlas.store.query import streamed_query
 
     text = sys.stdin.read().removeprefix("\ufeff") if query == "-" else query
-    with streamed_query(open_atlas(atlas), text) as reader:
+    with ExitStack() as stack:
+        reader = read_consistently(
+            open_atlas(atlas), lambda state: stack.enter_context(streamed_query(state, text))
+        )
         if format is not Format.table:
             write_rows(reader, format, sys.stdout)
             return

@@ -2,10 +2,10 @@
 
 import difflib
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
@@ -22,6 +22,7 @@ KEPT = "finished-"
 """How the name of a finished task's folder starts, while it waits to enter the atlas."""
 
 _log = logging.getLogger(__name__)
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -99,12 +100,14 @@ def open_atlas(source: AtlasSource = None) -> Atlas:
     if isinstance(source, Atlas):
         return source
     folder = atlas_folder(source)
-    if _is_atlas(folder):
-        return current_state(folder)
-    shipped = bundled("data", "atlas")
-    if source is None and not any(folder.glob("*")) and _is_atlas(shipped):
+    atlas, shipped = current_state(folder), bundled("data", "atlas")
+    if atlas.stored or atlas.waiting_tasks():
+        return atlas
+    if source is None and not any(folder.glob("[!.]*")) and (shipped / MANIFEST).exists():
         _log.warning("There is no ./atlas, so this is the atlas bundled with theory-atlas.")
         return current_state(shipped)
+    if (folder / WORK_FOLDER).is_dir():  # Its first survey has not finished a task yet.
+        return atlas
     if folder.exists():
         raise InputError(f"{folder} is not an atlas: it has no {MANIFEST}")
     raise InputError(f"there is no atlas at {folder}; `theory-atlas survey` makes one")
@@ -124,5 +127,13 @@ def current_state(folder: Path) -> Atlas:
     return Atlas(folder, read_manifest(folder) if (folder / MANIFEST).exists() else {})
 
 
-def _is_atlas(folder: Path) -> bool:
-    return (folder / MANIFEST).exists() or (folder / WORK_FOLDER).is_dir()
+def read_consistently(atlas: Atlas, read: Callable[[Atlas], _Result]) -> _Result:
+    """Readers take no lock, so a commit can remove a file from under one. It then starts again."""
+    while True:
+        try:
+            return read(atlas)
+        except InputError:
+            latest = current_state(atlas.folder)
+            if latest == atlas:
+                raise
+            atlas = latest

@@ -8,7 +8,7 @@ from theory_atlas.store.columns import one_row
 from theory_atlas.store.schema import tables
 from theory_atlas.store.transaction import Transaction
 from theory_atlas.survey.recording import settled_searches
-from theory_atlas.survey.theories import difference, stored_theory
+from theory_atlas.survey.theories import difference, stored_sources, stored_theory
 
 PREFERENCES = ("first", "last")
 
@@ -48,10 +48,7 @@ def merge_into(change: Transaction, source: Atlas, prefer: str | None) -> Counte
 
 
 def _add_theories(change: Transaction, before: Atlas, source: Atlas) -> None:
-    ours, theirs = (
-        {row["theory"]: row["source"] for row in atlas.rows("theories", ["theory", "source"])}
-        for atlas in (before, source)
-    )
+    ours, theirs = stored_sources(before), stored_sources(source)
     for name in sorted(ours.keys() & theirs.keys()):
         if ours[name] != theirs[name] and (
             cause := difference(stored_theory(before, name), stored_theory(source, name))

@@ -1,5 +1,6 @@
 """The format of a survey plan, and messages that point at what is wrong with one."""
 
+import re
 import tomllib
 from typing import Annotated, Any, Self
 
@@ -18,7 +19,9 @@ def _listed(value: Any) -> Any:
 
 
 def _whole(value: Any) -> Any:
-    """People write 1e4 for ten thousand."""
+    """People write 1e4 or "10000" for ten thousand."""
+    if isinstance(value, str) and re.fullmatch(r"[0-9]{1,19}", value):
+        return int(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
@@ -124,11 +127,12 @@ class PlanFile(_SearchKeys):
 
 def parse_plan(text: str, origin: str) -> PlanFile:
     try:
-        return PlanFile.model_validate(tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{origin}: not valid TOML: {error}") from None
+        # TOML refuses the spaces that come with text pasted from a web page.
+        return PlanFile.model_validate(tomllib.loads(re.sub(r"[^\S\t\n]", " ", text)))
     except ValidationError as error:
         raise InputError(f"{origin}: {_explain(error.errors()[0])}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{origin}: not valid TOML: {shorten(str(error), 200)}") from None
 
 
 def _explain(problem: Any) -> str:

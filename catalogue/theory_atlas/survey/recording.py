@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
+from theory_atlas.action.theory import Theory
 from theory_atlas.store.atlas import Atlas
 from theory_atlas.store.columns import one_row
 from theory_atlas.store.transaction import Transaction
 from theory_atlas.survey.outcomes import Outcome
 from theory_atlas.survey.runs import record_run
 from theory_atlas.survey.tasks import Task
-from theory_atlas.survey.theories import require_unchanged, theory_row
+from theory_atlas.survey.theories import record_theories
 
 Finished = tuple[Task, Outcome]
 
@@ -27,11 +28,12 @@ def settled_searches(atlas: Atlas) -> dict[tuple[str, str], Any]:
     }
 
 
-def record(change: Transaction, finished: Sequence[Finished], started: datetime) -> None:
+def record(
+    change: Transaction, theories: Sequence[Theory], finished: Sequence[Finished], started: datetime
+) -> None:
     """Each task replaces the rows of its theory and target, except that a failure leaves a result alone."""
     before = change.atlas
-    theories = {task.theory.name: task.theory for task, _ in finished}
-    require_unchanged(before, theories.values())
+    record_theories(change, theories)
     settled = settled_searches(before)
     # Another survey may have done the same work meanwhile, and its branches may carry weights by now.
     finished = [
@@ -40,10 +42,6 @@ def record(change: Transaction, finished: Sequence[Finished], started: datetime)
     runs = _record_runs(change, finished, started)
     entering = [(task, outcome) for task, outcome in finished if not (outcome.error and task.key in settled)]
     change.delete_searches(task.key for task, _ in entering)
-    names = {task.theory.name for task, _ in entering}
-    change.delete("theories", theory=names)
-    for name in names:
-        change.add("theories", one_row(theory_row(theories[name])))
     for task, outcome in entering:
         change.add("searches", one_row(_search_row(task, outcome) | {"run": runs[task.key]}))
         for table, file in outcome.files.items():

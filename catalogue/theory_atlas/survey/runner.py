@@ -1,16 +1,17 @@
 """A survey from start to end: skip what is done, resume what waits, run the rest, commit once."""
 
 import logging
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import pyarrow as pa
 
-from theory_atlas.store.atlas import Atlas, current_state
+from theory_atlas.action.theory import Theory
+from theory_atlas.store.atlas import Atlas, current_state, read_consistently
 from theory_atlas.store.commit import recover
 from theory_atlas.store.transaction import Transaction, transaction
 from theory_atlas.store.workspace import locked, scratch_folder, writable_state, write_errors
@@ -63,10 +64,7 @@ def run_survey(
     dry_run: bool = False,
 ) -> SurveyResult:
     """`afterwards` are further changes, which see the new rows and are committed with them."""
-    atlas = writable_state(folder)
-    require_unchanged(atlas, {task.theory.name: task.theory for task in tasks}.values())
-    settled = settled_searches(atlas)
-    states = [_state(task, settled) for task in tasks]
+    states = read_consistently(writable_state(folder), lambda atlas: _states(atlas, tasks))
     failures: tuple[Failure, ...] = ()
     if not dry_run:
         to_do = [task for task, state in zip(tasks, states, strict=True) if state != "done"]
@@ -74,17 +72,30 @@ def run_survey(
             counts = f"{len(tasks) - len(to_do)} of {len(tasks)}"
             _log.info("Skipping %s tasks: already in %s with the same settings.", counts, folder)
         if "replace" in states:
-            _log.info("Replacing %d results that were made with other settings.", states.count("replace"))
+            _log.info("Results made with other settings, to be replaced: %d.", states.count("replace"))
         failures = _carry_out(folder, tasks, to_do, runner, afterwards, progress)
-        atlas = current_state(folder)
-    searches, branches = (_rows_of(atlas, table, tasks) for table in ("searches", "branches"))
+    searches, branches = read_consistently(
+        current_state(folder),
+        lambda atlas: [_rows_of(atlas, table, tasks) for table in ("searches", "branches")],
+    )
     return SurveyResult(folder, _listing(tasks, states), searches, branches, failures)
 
 
-def _state(task: Task, settled: Mapping[tuple[str, str], Any]) -> str:
-    if task.key not in settled:
-        return "new"
-    return "done" if settled[task.key] == task.recorded_settings else "replace"
+def _theories(tasks: Sequence[Task]) -> list[Theory]:
+    return list({task.theory.name: task.theory for task in tasks}.values())
+
+
+def _states(atlas: Atlas, tasks: Sequence[Task]) -> list[str]:
+    require_unchanged(atlas, _theories(tasks))
+    settled = settled_searches(atlas)
+    return [
+        "new"
+        if task.key not in settled
+        else "done"
+        if settled[task.key] == task.recorded_settings
+        else "replace"
+        for task in tasks
+    ]
 
 
 def _listing(tasks: Sequence[Task], states: list[str]) -> pa.Table:
@@ -116,7 +127,7 @@ def _carry_out(
         outcomes = _outcomes(to_do, scratch, runner, progress)
         finished = [(task, outcomes[task.key]) for task in to_do]
         with transaction(folder) as change:
-            record(change, finished, started)
+            record(change, _theories(tasks), finished, started)
             for step in afterwards:
                 step(change)
         staging.discard(tasks, scratch)
@@ -134,7 +145,9 @@ def _outcomes(
         _log.info("Resuming: %d of %d tasks were finished by an earlier run.", len(outcomes), len(tasks))
     # The longest first, so that no core is left with a big task at the end.
     remaining = sorted((t for t in tasks if t.key not in outcomes), key=lambda t: -len(t.theory.couplings))
-    if remaining:
+    if not remaining:
+        return outcomes
+    try:
         with (
             SurveyProgress(len(remaining), visible=visible) as display,
             closing(runner.run(remaining, scratch, display.report)) as results,
@@ -142,6 +155,9 @@ def _outcomes(
             for task, result in results:
                 outcomes[task.key] = staging.keep(task, result)
                 display.finish(task, outcomes[task.key])
+    except (KeyboardInterrupt, OSError):
+        _log.warning("Stopped after %d of %d tasks; the same command resumes.", len(outcomes), len(tasks))
+        raise
     return outcomes
 
 

@@ -44,6 +44,8 @@ class Task:
     def __post_init__(self) -> None:
         if self.time_budget is not None and not 0 < self.time_budget < math.inf:
             raise InputError(f"the time budget must be a positive number of seconds, not {self.time_budget}")
+        if not self.theory.couplings:
+            raise InputError(f"{self.theory.name} has no couplings to sample; `spectrum` gives its particles")
 
     def __str__(self) -> str:
         return f"{self.theory.name} {self.target}"

@@ -1,6 +1,6 @@
 """The `theories` table, and the rule that a name in an atlas means one theory for good."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -13,6 +13,8 @@ from theory_atlas.action.theory_file import parse_theory
 from theory_atlas.errors import InputError
 from theory_atlas.spectrum.dimensions import mass_dimensions
 from theory_atlas.store.atlas import Atlas
+from theory_atlas.store.columns import one_row
+from theory_atlas.store.transaction import Transaction
 from theory_atlas.wave.build import wave_operator
 
 
@@ -27,6 +29,10 @@ def theory_row(theory: Theory) -> dict[str, Any]:
         "source": theory.source,
         "content_hash": content_hash(theory),
     }
+
+
+def stored_sources(atlas: Atlas) -> dict[str, str]:
+    return {row["theory"]: row["source"] for row in atlas.rows("theories", ["theory", "source"])}
 
 
 def stored_theory(atlas: Atlas, name: str) -> Theory:
@@ -50,7 +56,7 @@ def difference(first: Theory, second: Theory) -> str | None:
 
 
 def require_unchanged(atlas: Atlas, theories: Iterable[Theory]) -> None:
-    sources = {row["theory"]: row["source"] for row in atlas.rows("theories", ["theory", "source"])}
+    sources = stored_sources(atlas)
     for theory in theories:
         if sources.get(theory.name, theory.source) == theory.source:
             continue
@@ -59,6 +65,16 @@ def require_unchanged(atlas: Atlas, theories: Iterable[Theory]) -> None:
                 f"{atlas.folder} already has a theory named {theory.name!r} with {cause}; "
                 "give the changed theory a new name, or use another atlas"
             )
+
+
+def record_theories(change: Transaction, theories: Sequence[Theory]) -> None:
+    """Add the new theories, and take up the latest wording of the others."""
+    require_unchanged(change.atlas, theories)
+    sources = stored_sources(change.atlas)
+    fresh = [theory for theory in theories if sources.get(theory.name) != theory.source]
+    change.delete("theories", theory=[theory.name for theory in fresh])
+    for theory in fresh:
+        change.add("theories", one_row(theory_row(theory)))
 
 
 def _wave_entries(theory: Theory) -> dict[Any, Any]:
