@@ -53,9 +53,8 @@ def growing_samples(samples: int) -> None:
     survey(*search, samples)
     few, many = (survey(*search, count) for count in (samples, 10 * samples))
     print(f"tensor 2+\n  {samples:9,} samples {few}\n  {10 * samples:9,} samples {many}")
-    print(
-        f"  time x{many.seconds / few.seconds:.2f} (at most 12 wanted), memory x{many.megabytes / few.megabytes:.2f}"
-    )
+    print(f"  time x{many.seconds / few.seconds:.2f} (at most 12 wanted)")
+    print(f"  memory x{many.megabytes / few.megabytes:.2f}")
 
 
 def growing_tasks(theories: int) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 from theory_atlas.action.names import shorten, suggestion
 from theory_atlas.action.theory import Theory
 from theory_atlas.api.action import action
-from theory_atlas.api.theories import built_in_theories, load_theory
+from theory_atlas.api.theories import built_in_theories, load_theory, split_choice
 from theory_atlas.errors import InputError
 from theory_atlas.observations.catalogue import load_probe
 from theory_atlas.probes.probe import Probe
@@ -177,11 +177,15 @@ def _search_settings(*layers: Mapping[str, Any]) -> tuple[SearchSettings, float 
 def _beside(folder: Path, name: str) -> str:
     """A plan's paths are relative to the plan, never to where the command is run."""
     path = os.path.join(folder, os.path.expanduser(name).replace("\\", "/"))
-    if os.path.isfile(path):
+    if os.path.isfile(split_choice(path)[0]):
         return path
     shipped = built_in_theories()
     known = {file.stem: file for file in shipped.values()} | shipped
-    return str(known[name]) if name in known else path if os.path.exists(name) else name
+    if name not in known:
+        raise InputError(
+            f"{shorten(name, 300)}: no such file beside the plan, or built-in theory{suggestion(name, known)}"
+        )
+    return str(known[name])
 
 
 def _searches(entry: SearchEntry, folder: Path) -> Iterator[tuple[Theory, str]]:
