@@ -1,5 +1,6 @@
 """`theory-atlas survey` and `theory-atlas prior`"""
 
+import logging
 import sys
 from typing import TYPE_CHECKING, Annotated
 
@@ -64,6 +65,8 @@ def survey(
     from theory_atlas.cli.listing import print_results
     from theory_atlas.store.formats import write_rows
 
+    # Dask logs a traceback when it loses its scheduler, which the survey reports in one line.
+    logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
     result = twin(
         *sources,
         atlas=atlas,

@@ -26,7 +26,7 @@ class SurveyProgress:
             transient=True,
             redirect_stdout=False,
             refresh_per_second=4,
-            disable=not (visible and self._console.is_interactive),
+            disable=not (visible and self._console.file.isatty() and self._console.is_interactive),
         )
         self._total, self._done = total, 0
         self._overall = self._bars.add_task("all tasks", total=total, visible=total > 1)
