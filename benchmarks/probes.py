@@ -52,15 +52,15 @@ def main() -> None:
         def rewrite() -> None:
             pq.write_table(pq.read_table(file.path), Path(scratch, "copy.parquet"))
 
-        print(f"{options.samples:,} samples; a probe reads, weights, commits and summarises")
+        print(
+            f"{options.samples:,} samples; a probe reads, weights, commits and summarises; at most 3 wanted"
+        )
         for name in BUILT_IN:
             pairs = [
                 (seconds(partial(probe, name, folder)), seconds(rewrite)) for _ in range(options.repeats)
             ]
             mine, baseline = map(median, zip(*pairs, strict=True))
-            print(
-                f"{name:14} {mine:.2f} s, rewrite {baseline:.2f} s: ratio {mine / baseline:.2f} (at most 3 wanted)"
-            )
+            print(f"{name:14} {mine:.2f} s, rewrite {baseline:.2f} s: ratio {mine / baseline:.2f}")
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ class LoopModel:
         self._exponents = self.pole.scaling.exponents(self._basis.forms) if self.pole.scaling else None
         self._own = rationals([self._basis.coordinates(form) for form in self.pole.forms.values()])
         self._state_names = self._named_states()
-        self._operators = {
+        self.operators = {
             name: joined(
                 plain_terms(
                     replace(t, monomial=()) for t in self._basis.theory.terms if t.monomial == monomial
@@ -73,7 +73,7 @@ class LoopModel:
         surface = self._surface(values, jacobian, normals, EXACT)
         shift = self._shift(self.pole.by_term(values, found).get((), {}), surface, EXACT)
         return LoopShifts(
-            **vars(shift), theory=self.theory.name, basis=self._basis.theory.name, operators=self._operators
+            **vars(shift), theory=self.theory.name, basis=self._basis.theory.name, operators=self.operators
         )
 
     def by_term(

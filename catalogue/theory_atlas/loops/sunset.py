@@ -21,7 +21,7 @@ from theory_atlas.loops.series import Contribution, Layout, integrated
 from theory_atlas.loops.states import AT_REST, MEMBER_UNIT, Momentum, Multiplet, member_weights
 from theory_atlas.loops.vertices import Legs, Vertex
 
-MAX_PRODUCTS = 200_000_000
+MAX_PRODUCTS = 500_000_000
 """Of pairs of amplitudes, over all momenta of the quadrature."""
 
 
@@ -79,7 +79,7 @@ def _refuse_if_huge(
     if (count := momenta * sum(size**2 for size in sizes.values())) > MAX_PRODUCTS:
         raise InputError(
             f"the sunset needs {count:,} products of amplitudes, past the limit of {MAX_PRODUCTS:,}; "
-            "keep fewer cubic couplings at a time"
+            "write numbers in place of some of the cubic couplings"
         )
 
 

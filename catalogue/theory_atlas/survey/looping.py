@@ -48,13 +48,13 @@ def _shifts(
     model = loop_model(theory, None)
     equations = [parse_equation(text, theory.couplings) for text in branch.get("equations") or ()]
     limit = max(_MIN_SAMPLES, _WORK // (len(model.pole.states) ** 4 * len(model.pole.vertices)))
-    singular = 0
+    operators, singular = list(model.operators.values()), 0
     for number, sample in zip(numbers, points, strict=True):
         if number >= limit:
             break
         if found := settled(sample, equations, len(theory.couplings) - branch["dimension"]):
             for term, shift in model.by_term(*found).items():
-                yield {"sample": number, "term": term, **_columns(shift)}
+                yield {"sample": number, "term": term, "operators": operators, **_columns(shift)}
         else:
             singular += 1
     if singular:
