@@ -2,11 +2,10 @@
 
 import argparse
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
+from timeit import timeit
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -33,12 +32,6 @@ def build(folder: Path, count: int) -> None:
         change.add("poles", {"branch": BRANCH, "sample": samples.repeat(2), **poles})
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1_000_000)
@@ -56,9 +49,8 @@ def main() -> None:
             f"{options.samples:,} samples; a probe reads, weights, commits and summarises; at most 3 wanted"
         )
         for name in BUILT_IN:
-            pairs = [
-                (seconds(partial(probe, name, folder)), seconds(rewrite)) for _ in range(options.repeats)
-            ]
+            works = (partial(probe, name, folder), rewrite)
+            pairs = [[timeit(work, number=1) for work in works] for _ in range(options.repeats)]
             mine, baseline = map(median, zip(*pairs, strict=True))
             print(f"{name:14} {mine:.2f} s, rewrite {baseline:.2f} s: ratio {mine / baseline:.2f}")
 

@@ -14,6 +14,8 @@ from theory_atlas.errors import InputError
 from theory_atlas.loops.shifts import LoopModel
 from theory_atlas.store.columns import to_arrow
 from theory_atlas.survey.looping import MAX_SAMPLES, loop_rows
+from theory_atlas.wave.build import wave_operator
+from theory_atlas.wave.general import general_action
 
 VECTOR = {"A": "rank = 1"}
 GENERAL_VECTOR = "-t1/2 d_a A_b d^a A^b + t2/2 d_a A^a d_b A^b - t3/2 A_a A^a"
@@ -157,6 +159,29 @@ def test_a_basis_must_fit_the_theory(vector, make_theory):
         loop(vector, point, "tensor")
     with pytest.raises(InputError, match=r"not independent.* b is"):
         loop(vector, point, make_theory(VECTOR, "a b", "a d_a A^a d_b A^b + b d_a A^b d_b A^a"))
+
+
+def test_outside_terms_are_entries_of_the_wave_operator(make_theory):
+    fields = {"H": "rank = 2, symmetric = [1, 2]", "A": "rank = 1"}
+    theory = make_theory(
+        fields,
+        "",
+        "d_c H_{ab} d^c H^{ab} - H_{ab} H^{ab} - d_a A_b d^a A^b + 3 A_a A^a",
+        "H^{ab} A_a A_b + A_a A^a d_b A^b + H^{ab} H_{bc} d_a A^c",
+    )
+    whole = loop(theory, basis=general_action(theory.fields, derivatives=4))
+    wave = wave_operator(general_action(theory.fields, derivatives=4))
+    (sector,) = (sector for sector in wave.sectors if sector.label == "1-")
+    expected = np.tensordot(list(whole.shifts.values()), sector.orthonormal, 1)
+    outside = loop(theory, basis=make_theory(fields, "c", "c H_a^a H_b^b")).outside
+    found = {(term.derivatives, term.states): term.value for term in outside}
+    assert expected[1, 0, 1] and found[1, ("H 1-", "A 1-")] == pytest.approx(expected[1, 0, 1])
+    assert expected[2, 1, 1] and found[2, ("A 1-", "A 1-")] == pytest.approx(expected[2, 1, 1])
+
+
+def test_a_sample_with_no_shift_still_has_a_row(make_theory):
+    theory = make_theory({"phi": "rank = 0"}, "z lam", "z d_a phi d^a phi", "lam phi^4")
+    assert [(row["shifts"], row["is_stable"]) for row in rows_of(theory, [], 1, [[1]])] == [([0, 0], True)]
 
 
 def test_the_command(capsys):

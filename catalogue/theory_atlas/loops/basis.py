@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from flint import fmpq_mat
 
-from theory_atlas.action.theory import Field, Term, Theory
+from theory_atlas.action.printing import joined, plain_terms
+from theory_atlas.action.theory import Field, Monomial, Term, Theory
 from theory_atlas.errors import InputError
 from theory_atlas.loops.forms import Form, combine, monomial_text, quadratic_forms, squared_unit
 from theory_atlas.loops.precision import ONE, ZERO, Rationals, rationals
@@ -26,14 +27,15 @@ class Basis:
     """One direction for each product of couplings in a Lagrangian. Terms with a bare number have none."""
 
     def __init__(self, basis: Theory, fields: Sequence[Field], states: Sequence[Multiplet]) -> None:
-        self.theory = basis
+        self.name = basis.name
         forms = quadratic_forms(fields, states, _renamed(basis, fields))
         linear = [((name, 1),) for name in basis.couplings]
-        self.monomials = [m for m in dict.fromkeys([*linear, *sorted(forms)]) if m and m in forms]
-        if not self.monomials:
+        monomials = [m for m in dict.fromkeys([*linear, *sorted(forms)]) if m and m in forms]
+        if not monomials:
             raise InputError(f"the basis {basis.name} has no couplings in which to express a shift")
-        self.names = tuple(map(monomial_text, self.monomials))
-        self.forms = [forms[monomial] for monomial in self.monomials]
+        self.operators = {monomial_text(monomial): _operator(basis, monomial) for monomial in monomials}
+        self.names = tuple(self.operators)
+        self.forms = [forms[monomial] for monomial in monomials]
 
         self._places = sorted({place for form in self.forms for place in form})
         columns = fmpq_mat([[form.get(place, ZERO) for form in self.forms] for place in self._places])
@@ -59,6 +61,12 @@ class Basis:
             (-value, operator) for value, operator in zip(coordinates, self.forms, strict=True) if value
         )
         return combine([(ONE, form), *inside])
+
+
+def _operator(basis: Theory, monomial: Monomial) -> str:
+    return joined(
+        plain_terms(replace(term, monomial=()) for term in basis.terms if term.monomial == monomial)
+    )
 
 
 def _renamed(basis: Theory, fields: Sequence[Field]) -> list[Term]:

@@ -20,6 +20,8 @@ def branch_normals(inverses: Sequence[Inverse], forms: Sequence[Form]) -> list[R
     Where a condition is a square, such as t5² = 0, its gradient vanishes and says nothing. So each
     combination of conditions that has no gradient is differentiated once more.
     """
+    if not inverses:
+        return []
     steps = [
         [inverse.adjugate @ channel_matrix(form, inverse.channel) for form in forms] for inverse in inverses
     ]

@@ -2,14 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from math import hypot, sqrt
 
 from flint import fmpq
 
-from theory_atlas.action.printing import joined, plain_terms
 from theory_atlas.action.theory import Theory
 from theory_atlas.errors import InputError
 from theory_atlas.loops.basis import Basis, default_basis
@@ -27,7 +25,7 @@ from theory_atlas.loops.forms import (
 from theory_atlas.loops.pole import Graded, Pole, Values
 from theory_atlas.loops.precision import EXACT, ONE, Precision, Rationals, Span, largest, rationals, zeros
 from theory_atlas.loops.results import LoopShifts, OutsideTerm, Shift
-from theory_atlas.spectrum.blocks import rational
+from theory_atlas.search.algebra.polynomials import fraction, rational
 from theory_atlas.wave.operator import sector_label
 
 
@@ -49,14 +47,7 @@ class LoopModel:
         self._exponents = self.pole.scaling.exponents(self._basis.forms) if self.pole.scaling else None
         self._own = rationals([self._basis.coordinates(form) for form in self.pole.forms.values()])
         self._state_names = self._named_states()
-        self.operators = {
-            name: joined(
-                plain_terms(
-                    replace(t, monomial=()) for t in self._basis.theory.terms if t.monomial == monomial
-                )
-            )
-            for name, monomial in zip(self._basis.names, self._basis.monomials, strict=True)
-        }
+        self.operators = self._basis.operators
 
     def at(self, point: Sequence[Fraction]) -> LoopShifts:
         """Exactly, for values of the free couplings and then of the interaction couplings."""
@@ -64,27 +55,22 @@ class LoopModel:
         values = dict(zip(names, map(rational, point), strict=True))
         found = self.pole.propagator(values)
         jacobian = self._jacobian(values)
-        tuned = self.pole.tuned(found)
-        normals = (
-            [jacobian @ normal for normal in branch_normals(tuned, list(self.pole.forms.values()))]
-            if tuned
-            else []
-        )
-        surface = self._surface(values, jacobian, normals, EXACT)
+        normals = branch_normals(self.pole.tuned(found), list(self.pole.forms.values()))
+        surface = self._surface(values, jacobian, [jacobian @ normal for normal in normals], EXACT)
         shift = self._shift(self.pole.by_term(values, found).get((), {}), surface, EXACT)
         return LoopShifts(
-            **vars(shift), theory=self.theory.name, basis=self._basis.theory.name, operators=self.operators
+            **vars(shift), theory=self.theory.name, basis=self._basis.name, operators=self.operators
         )
 
     def by_term(
         self, point: Sequence[fmpq], normals: Sequence[Rationals], precision: Precision
     ) -> dict[str, Shift]:
-        """The shift that multiplies each product of interaction couplings, where that is not zero.
+        """The shift that multiplies each product of interaction couplings; a single zero if none has any.
 
         `point` has the free couplings, and `normals` span the directions among them that leave its branch.
         """
         values = dict(zip(self.theory.couplings, point, strict=True))
-        terms = self.pole.by_term(values, self.pole.propagator(values, precision), precision)
+        terms = self.pole.by_term(values, self.pole.propagator(values, precision), precision) or {(): {}}
         surface = self._surface(values, self._jacobian(values), normals, precision)
         return {monomial_text(term): self._shift(terms[term], surface, precision) for term in sorted(terms)}
 
@@ -125,12 +111,13 @@ class LoopModel:
                 powers["inside"] += [
                     excess + e for e, x in zip(self._exponents, coordinates, strict=True) if x
                 ]
-                powers["normal"] += [excess + e for e in [surface.exponent(coordinates)] if e is not None]
+                if (exponent := surface.exponent(coordinates)) is not None:
+                    powers["normal"].append(excess + exponent)
                 powers["outside"] += [excess + self.pole.scaling.exponent(place) for place in remainder]
         outside = dict(sorted(combine(remainders).items(), key=lambda item: (item[0].power, item[0])))
         names = self._basis.names
         return Shift(
-            exact_shifts={name: Fraction(int(x.p), int(x.q)) for name, x in zip(names, inside, strict=True)},
+            exact_shifts=dict(zip(names, map(fraction, inside), strict=True)),
             shifts=dict(zip(names, map(_as_float, inside), strict=True)),
             mass_power=_lowest(powers["inside"]),
             detuning=dict(zip(names, map(_as_float, normal), strict=True)),
