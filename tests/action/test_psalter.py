@@ -22,6 +22,7 @@ TWO_THEORIES = r"""#!/usr/bin/env wolframscript
 (* A heading (* with a comment inside *) and ParticleSpectrum[nothing] *)
 Needs["xAct`PSALTer`"]
 $ThisDirectory = If[NotebookDirectory[] == $Failed, Directory[], NotebookDirectory[]];
+Code[<<xAct`xPlain`;, LineLabel->"Load"]; Options[AutomaticRules] = {Verbose->False};
 Section@"Light; and ] heavy \" (* vectors";
 Code[
   DefConstantSymbol[t1, PrintAs->"\!\(\*SubscriptBox[\(\[Theta]\), \(1]\)]\)"];
@@ -135,6 +136,7 @@ def test_symmetries_on_some_slots_and_greek_names():
         ("(* open", "never closed"),
         ("L = " + "-Identity@" * 3 + "1", "unexpected"),
         ("L = " + "CD[-a]@" * 500 + "Phi[]", "nested past the limit"),
+        ("w = 1;" * 5001, "5,000 statements"),
         ("L = L + L;" * 30, "10,000 terms"),
     ],
 )

@@ -130,6 +130,7 @@ def test_size_limits():
     doubling = "[define]\nX0 = 'phi'\n" + "\n".join(f"X{n + 1} = 'X{n}'" for n in reversed(range(200)))
     assert "10,000 terms" in message(theory_text(" + ".join(["phi^2"] * 10_001)))
     assert "10,000 terms" in message(theory_text(f"({' + '.join(many)})^16 phi^2", couplings=many))
+    assert "500 symbols" in message(theory_text("1 " * 1000 + "phi^2"))
     assert "limit of 50" in message(theory_text("phi^2", tail=doubling))
     assert "1,000,000 bytes" in message(theory_text("phi^2" + " " * limits.MAX_FILE_BYTES))
     assert "nested too deeply" in message("x = " + "[" * 100_000)

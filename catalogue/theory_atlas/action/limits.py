@@ -10,6 +10,12 @@ MAX_DEFINITIONS = 500
 MAX_TERMS = 10_000
 """As written, and again once brackets are multiplied out."""
 
+MAX_TERM_LENGTH = 500
+"""Names, numbers, scripts and brackets from one sign to the next."""
+
+MAX_STATEMENTS = 5_000
+"""In a PSALTer script."""
+
 MAX_EXPANSION = 250_000
 """Partial products formed while one theory is multiplied out."""
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from lark import Token, Tree
 
-from theory_atlas.action.limits import MAX_NAME_LENGTH, MAX_TERMS
-from theory_atlas.action.names import FONTS, GREEK, name_key, plain_characters, plain_name
+from theory_atlas.action.limits import MAX_NAME_LENGTH
+from theory_atlas.action.names import FONTS, GREEK, plain_characters, plain_name
 from theory_atlas.action.parsing import Brackets, parse_tokens
 from theory_atlas.action.source import Source
 
@@ -65,17 +65,13 @@ def parse_notation(source: Source, names: Collection[str]) -> tuple[Tree[Token],
     `names` are the declared names in plain form; they decide where a word such as `m_eff` ends.
     """
     source = replace(source, text=plain_characters(source.text))
-    tokens = list(_tokens(source, names))
-    if not tokens:
-        raise source.error(0, "the expression is empty")
-    return parse_tokens(GRAMMAR, tokens, source), source
+    return parse_tokens(GRAMMAR, _tokens(source, names), source), source
 
 
 def _tokens(source: Source, names: Collection[str]) -> Iterator[Token]:
     text, brackets = source.text, Brackets(source)
-    keys = {name_key(name) for name in names}
     heading = _HEADING.match(text)
-    position, terms, previous = heading.end() if heading else 0, 1, "SIGN"
+    position = heading.end() if heading else 0
     arguments: list[int] = []  # the bracket depth of each argument that a \frac still waits for
     around_scripts = set()  # braces as in \tensor{T}{^a_b}, which group nothing
     while position < len(text):
@@ -90,7 +86,7 @@ def _tokens(source: Source, names: Collection[str]) -> Iterator[Token]:
             raise source.error_near(position, _stray(text, position))
         kind, start, position = match.lastgroup or "", match.start(), match.end()
         if kind == "WORD":
-            position = _word_end(text, start, names, keys)
+            position = _word_end(text, start, names)
         elif kind == "NUMBER" and match.re is _TOKEN and _MORE_DIGITS.match(text, position):
             raise source.error_near(start, "write a number without separators, and a product of two with '*'")
         elif kind == "FRAC":
@@ -102,15 +98,12 @@ def _tokens(source: Source, names: Collection[str]) -> Iterator[Token]:
                 continue
         elif kind == "CLOSE" and brackets.close(match[0][-1], start) in around_scripts:
             continue
-        elif kind == "SIGN" and previous != "SIGN" and (terms := terms + 1) > MAX_TERMS:
-            raise source.error(start, f"the expression is past the limit of {MAX_TERMS:,} terms")
         if kind != "SKIP":
-            previous = kind
             yield Token("WORD" if kind == "COMMAND" else kind, text[start:position], start, end_pos=position)
     brackets.end()
 
 
-def _word_end(text: str, start: int, names: Collection[str], keys: Collection[str]) -> int:
+def _word_end(text: str, start: int, names: Collection[str]) -> int:
     """A word runs over underscores only to spell a declared name, and Greek letters need no space."""
     long, short = (pattern.match(text, start) for pattern in (_LONG_WORD, _SHORT_WORD))
     assert long and short
@@ -118,7 +111,9 @@ def _word_end(text: str, start: int, names: Collection[str], keys: Collection[st
     while "_" in word and plain_name(word) not in names:
         word = word.rpartition("_")[0]
     return (
-        start + len(word) if "_" in word or (not word.isascii() and name_key(word) in keys) else short.end()
+        start + len(word)
+        if "_" in word or (not word.isascii() and plain_name(word) in names)
+        else short.end()
     )
 
 

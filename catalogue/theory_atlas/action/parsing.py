@@ -1,14 +1,15 @@
 """What the two input languages share in turning tokens into a tree."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import cache
 
 from lark import Lark, Token, Tree, UnexpectedToken
 
-from theory_atlas.action.limits import MAX_DEPTH
+from theory_atlas.action.limits import MAX_DEPTH, MAX_TERM_LENGTH, MAX_TERMS
 from theory_atlas.action.names import shorten
 from theory_atlas.action.source import Place, Source
 
+_BEFORE_UNARY_SIGN = ("SIGN", "LSQB", "COMMA")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -39,8 +40,23 @@ class Brackets:
             raise self._source.error_near(position, f"'{bracket}' is never closed")
 
 
-def parse_tokens(grammar: str, tokens: Sequence[Token], source: Source) -> Tree[Token]:
-    """The tree of a non-empty run of tokens, under a grammar that declares all its terminals."""
+def parse_tokens(grammar: str, stream: Iterable[Token], source: Source) -> Tree[Token]:
+    """The tree of a run of tokens, under a grammar that declares all its terminals."""
+    tokens: list[Token] = []
+    terms, length = 1, 0
+    for token in stream:
+        length += 1
+        if token.type == "SIGN" and tokens and tokens[-1].type not in _BEFORE_UNARY_SIGN:
+            terms, length = terms + 1, 0
+        if terms > MAX_TERMS:
+            raise source.error(
+                token.start_pos or 0, f"the expression is past the limit of {MAX_TERMS:,} terms"
+            )
+        if length > MAX_TERM_LENGTH:
+            raise source.error(token.start_pos or 0, f"a term is past the limit of {MAX_TERM_LENGTH} symbols")
+        tokens.append(token)
+    if not tokens:
+        raise source.error(0, "the expression is empty")
     parser = _parser(grammar).parse_interactive("")
     try:
         for token in tokens:

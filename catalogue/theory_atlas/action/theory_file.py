@@ -33,6 +33,7 @@ _TYPES = {
     bool: "true or false",
 }
 _SINGLE_QUOTES = "put LaTeX between single quotes ('...' or '''...'''), where a backslash is kept"
+_BEFORE_KEY = re.compile(r"""(?:[^#]*[\[{,.])?[ \t]*["']?""")
 # What TOML makes of \beta, \frac, \theta, \rho, \nu and the like between double quotes.
 _EATEN_COMMAND = re.compile(r"[\b\f]|\t(?:heta|frac|au|ensor|imes|ext|ilde)|\r(?:ho|ight|m)|[_^{]\nu")
 
@@ -120,10 +121,10 @@ class _File:
         position, value = 0, ""
         for name in filter(None, (table, key)):
             spelled = re.escape(name[: limits.MAX_NAME_LENGTH]).replace("\\\\", r"\\\\?")
-            pattern = rf"""(?m)(?:^|[\[{{,.])[ \t]*+["']?({spelled})["']?[ \t]*+[=\].]"""
-            for match in re.compile(pattern).finditer(self.text, position):
-                if "#" not in self.text[self.text.rfind("\n", 0, match.start(1)) + 1 : match.start(1)]:
-                    position, value = match.start(1), self.text[match.end() : match.end() + 100]
+            for match in re.compile(rf"""{spelled}["']?[ \t]*+[=\].]""").finditer(self.text, position):
+                before = self.text[max(match.start() - 200, 0) : match.start()].rpartition("\n")[2]
+                if _BEFORE_KEY.fullmatch(before):
+                    position, value = match.start(), self.text[match.end() : match.end() + 100]
                     break
         return self.text.count("\n", 0, position) + 1, value
 

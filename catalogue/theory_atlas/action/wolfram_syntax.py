@@ -63,13 +63,15 @@ class Node:
 def compound(kind: str, place: Place, parts: Sequence[Node]) -> Node:
     if kind == "call" and len(parts) > 1 and _is_rewriter(parts[0]):
         kind, parts = "sum", parts[1:2]
-    if kind == "sum":
-        if sum(len(part.parts) if part.kind == "sum" else 1 for part in parts) > MAX_TERMS:
-            raise place.source.error(place.start, f"the expression is past the limit of {MAX_TERMS:,} terms")
-        parts = [term for part in parts for term in (part.parts if part.kind == "sum" else [part])]
-    height = 1 + max((part.height for part in parts), default=0)
+    symbols = frozenset[str]().union(*(part.symbols for part in parts))
+    height = max((part.height + (not kind == part.kind == "sum") for part in parts), default=1)
     _require_shallow(height, place)
-    return Node(kind, place, tuple(parts), "", frozenset().union(*(part.symbols for part in parts)), height)
+    flat: list[Node] = []
+    for part in parts:
+        flat += part.parts if kind == part.kind == "sum" else [part]
+        if len(flat) > MAX_TERMS:
+            raise place.source.error(place.start, f"the expression is past the limit of {MAX_TERMS:,} terms")
+    return Node(kind, place, tuple(flat), "", symbols, height)
 
 
 def parse_wolfram(tokens: Tokens, source: Source) -> Node:
@@ -86,7 +88,7 @@ class Variables:
         done: dict[Node, Node] = {}
 
         def visit(node: Node, inside: tuple[str, ...], depth: int) -> Node:
-            if node.symbols.isdisjoint(bound):
+            if self.values.keys().isdisjoint(node.symbols):
                 return node
             if node.symbol in inside:
                 raise node.place.error(f"{node.symbol} is defined in terms of itself")
@@ -99,7 +101,6 @@ class Variables:
                 )
             return done[node]
 
-        bound = frozenset(self.values)
         return visit(node, (), 0)
 
 

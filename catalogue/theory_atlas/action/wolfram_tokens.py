@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from lark import Token
 
+from theory_atlas.action.limits import MAX_STATEMENTS
 from theory_atlas.action.names import GREEK, MINUS_SIGNS
 from theory_atlas.action.parsing import Brackets
 from theory_atlas.action.source import Source
@@ -57,8 +58,10 @@ def tokenise(source: Source) -> tuple[list[Token], list[Token], Source]:
     text, brackets, position = source.text, Brackets(source), 0
     tokens: list[Token] = []
     comments = []
+    statements = 0
     while match := _TOKEN.match(text, position):
         kind, value, start, position = match.lastgroup or "", match[0], match.start(), match.end()
+        before = len(tokens)
         if kind == "COMMENT":
             position = _comment_end(source, start)
             comments.append(Token(kind, text[start + 2 : position - 2].strip(), start))
@@ -75,6 +78,9 @@ def tokenise(source: Source) -> tuple[list[Token], list[Token], Source]:
             elif value in "“”":
                 raise source.error_near(start, "curly quotes; use straight ones")
             tokens.append(Token(kind, _plain_value(kind, value), start, end_pos=position))
+        statements += len(tokens) > before and tokens[-1].type == "END"
+        if statements > MAX_STATEMENTS:
+            raise source.error(start, f"the script is past the limit of {MAX_STATEMENTS:,} statements")
     brackets.end()
     return tokens, comments, source
 
