@@ -106,6 +106,10 @@ def test_phi_and_varphi_can_be_different_fields():
     assert [factor.field for factor in term.factors] == ["phi", "varphi"]
 
 
+def test_a_definition_comes_before_a_near_spelling():
+    assert same_operator(theory_of(r"\varphi^2", tail="[define]\nvarphi = '2 chi'"), theory_of("4 chi^2"))
+
+
 def test_fierz_pauli_pasted_as_latex_is_the_built_in_theory():
     pasted = theory_of(
         r"""\theta_1 \Big( \tfrac{1}{2} \partial_\beta \mathcal{H} \partial^\beta \mathcal{H}

@@ -135,7 +135,7 @@ def test_symmetries_on_some_slots_and_greek_names():
         ("L = (k1", "never closed"),
         ("(* open", "never closed"),
         ("L = " + "-Identity@" * 3 + "1", "unexpected"),
-        ("L = " + "CD[-a]@" * 500 + "Phi[]", "nested past the limit"),
+        ("L = " + "Expand@" * 220 + "Phi[]", "nested past the limit"),
         ("w = 1;" * 5001, "5,000 statements"),
         ("L = L + L;" * 30, "10,000 terms"),
     ],

@@ -90,6 +90,7 @@ def test_ways_to_write_a_field(text):
 
 def test_unnamed_fields_get_names_of_their_own():
     assert [f.name for f in parse_fields(["vector", "A=scalar", "tensor", "tensor"])] == ["V", "A", "H", "H2"]
+    assert parse_fields(["VectorField=vector"]) == (Field("VectorField", 1),)
     assert action("t1=scalar").couplings == ("t2", "t3")
 
 

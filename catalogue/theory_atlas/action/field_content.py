@@ -32,7 +32,7 @@ _WORD = re.compile(
 )
 _SEPARATOR = r"[-:, ]+"
 _RANK_WORD = re.compile("|".join(["rank", *KINDS]).replace("-", "."))
-_KIND_WORD = re.compile(f"{_RANK_WORD.pattern}|symmetric|traceless|hook")
+_KIND_WORD = re.compile(f"(?<![a-z])(?:{_RANK_WORD.pattern}|(?:anti)?symmetric|traceless|hook)(?![a-z])")
 _LETTERS = {
     "scalar": ("phi", "chi", "psi"),
     "vector": ("A", "V", "W"),

@@ -61,7 +61,7 @@ class Notation:
         self._meanings: dict[str, dict[int, Field | _Definition | str]] = {}
         self._meanings |= {field.name: {field.rank: field} for field in fields}
         self._meanings |= {name: {0: name} for name in couplings}
-        self._keys = name_keys(self._meanings)
+        self._keys = {name_key(name): name for name in self._meanings}
         definitions = [self._declare(key, body) for key, body in define.items()]
         self._keys = name_keys(self._meanings)
         for definition in definitions:
@@ -89,12 +89,11 @@ class Notation:
             if not word or any(map(is_mark, indices)) or len({i.letter for i in indices}) < len(indices):
                 raise UnplacedError("it must be one name with distinct indices, such as 'F_{ab}'")
             name = plain_name(word)
-            meanings = self._meanings.setdefault(self._keys.get(name_key(name), name), {})
+            meanings = self._meanings.setdefault(self._keys.setdefault(name_key(name), name), {})
             if len(indices) in meanings or BUILT_IN.get(name) == len(indices):
                 raise UnplacedError(f"{name} with {len(indices)} indices already has a meaning")
         except UnplacedError as error:
             raise heading.error(0, f"cannot define '{shorten(key)}': {error}") from None
-        self._keys.setdefault(name_key(name), name)
         definition = meanings[len(indices)] = _Definition(shorten(key), indices, body)
         return definition
 

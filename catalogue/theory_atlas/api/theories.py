@@ -3,6 +3,8 @@
 import logging
 import os
 import re
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 
 from theory_atlas.action.limits import MAX_FILE_BYTES
@@ -18,7 +20,8 @@ _CHOSEN = re.compile(r"(.+?\.(?:m|wls?)):(.*)", re.IGNORECASE)
 _log = logging.getLogger(__name__)
 
 
-def built_in_theories() -> dict[str, Path]:
+@cache
+def built_in_theories() -> Mapping[str, Path]:
     """The shipped theory files, by names such as `tensor` and `textbook/podolsky`."""
     folder = bundled("surveys", "theories")
     return {p.relative_to(folder).with_suffix("").as_posix(): p for p in sorted(folder.rglob("*.toml"))}
@@ -54,7 +57,7 @@ def _find(name: str) -> Path:
     if os.path.exists(name) and not os.path.isdir(name):
         return Path(name)
     shipped = built_in_theories()
-    known = {path.stem: path for path in shipped.values()} | shipped
+    known = {path.stem: path for path in shipped.values()} | dict(shipped)
     if name in known:
         return known[name]
     if os.path.isdir(name):
