@@ -1,0 +1,194 @@
+"""Each sector's characteristic polynomial in z = k^2, whose roots are its massive poles."""
+
+import random
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, lru_cache, reduce
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from numpy.typing import NDArray
+
+from theory_atlas.errors import AtlasError
+from theory_atlas.search.algebra.polynomials import (
+    MAX_TERMS,
+    OverBudget,
+    Poly,
+    determinant,
+    echelon,
+    linear_form,
+    powers_of,
+    rational,
+    ring,
+)
+from theory_atlas.wave.operator import Sector, WaveOperator
+
+_MAX_GAUGE_TERMS = 50 * MAX_TERMS
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A sector, with its gauge modes and its generic power of z taken out of the determinant."""
+
+    sector: Sector
+    pencil: NDArray[np.object_]
+    """A matrix similar to O(k) that is polynomial in z, of shape (couplings, powers of z, n, n)."""
+    rank: int
+    massless_order: int
+    degree: int
+    coefficients: tuple[Poly, ...] | None
+    """Of z^0 to z^degree, in entry coordinates; None where they are too long to expand."""
+
+    @property
+    def gauge_modes(self) -> int:
+        return self.sector.size - self.rank
+
+    @property
+    def is_symmetric_pencil(self) -> bool:
+        """Whether the block is M + z K, with M and K symmetric and M invertible."""
+        one_kind = len({state.odd_rank for state in self.sector.states}) == 1
+        return one_kind and self.pencil.shape[1] == 2 and not self.gauge_modes and not self.massless_order
+
+
+@dataclass(frozen=True, eq=False)
+class Characteristic:
+    """All blocks of a theory that is linear in its couplings.
+
+    The algebra works in entry coordinates, `entries` times the couplings. These are entries of the
+    blocks themselves, in which determinants are short and of first degree in many variables.
+    """
+
+    wave: WaveOperator
+    entries: fmpq_mat
+    blocks: tuple[Block, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.wave.couplings)
+
+    @property
+    def may_have_massless_states(self) -> bool:
+        return any(block.gauge_modes or block.massless_order for block in self.blocks)
+
+    @cached_property
+    def inverse_entries(self) -> fmpq_mat:
+        return self.entries.inv()
+
+    @cached_property
+    def mass_unit(self) -> float:
+        """The z at which the terms with fewest and with most derivatives are of one size."""
+        sizes: dict[int, float] = {}
+        for sector in self.wave.sectors:
+            for power, size in enumerate(np.abs(sector.orthonormal).max(axis=(0, 2, 3))):
+                if size:
+                    sizes[power] = max(sizes.get(power, 0.0), size)
+        low, high = min(sizes), max(sizes)
+        return (sizes[low] / sizes[high]) ** (2 / (high - low)) if high > low else 1.0
+
+    def in_couplings(self, polynomial: Poly) -> Poly:
+        return polynomial.compose(*self._forms(self.entries))
+
+    def in_entries(self, polynomial: Poly) -> Poly:
+        return polynomial.compose(*self._forms(self.inverse_entries))
+
+    def _forms(self, matrix: fmpq_mat) -> list[Poly]:
+        return [linear_form(ring(self.size), row) for row in matrix.tolist()]
+
+
+@lru_cache(maxsize=8)
+def characteristic(wave: WaveOperator) -> Characteristic:
+    pencils = [_pencil(sector) for sector in wave.sectors]
+    entries = _entry_coordinates(pencils)
+    inverse = np.array(entries.inv().tolist(), dtype=object)
+    blocks = (_block(sector, pencil, inverse) for sector, pencil in zip(wave.sectors, pencils, strict=True))
+    return Characteristic(wave, entries, tuple(blocks))
+
+
+def generic_point(size: int) -> list[fmpq]:
+    """A fixed point with entries so large and irregular that no polynomial met here vanishes by chance."""
+    generator = random.Random(size)
+    return [fmpq(generator.randrange(2**60, 2**61)) for _ in range(size)]
+
+
+def determinant_powers(pencil: NDArray[np.object_], point: Sequence[fmpq]) -> list[int]:
+    """The powers of z present in the determinant at one point."""
+    context = ring(1)
+    values = np.tensordot(np.array(point, dtype=object), pencil, 1).transpose(1, 2, 0)
+    matrix = [[context.from_dict({(p,): c for p, c in enumerate(entry)}) for entry in row] for row in values]
+    return sorted(int(exponents[0]) for exponents in determinant(matrix).monoms())
+
+
+def _pencil(sector: Sector) -> NDArray[np.object_]:
+    couplings, powers, size, _ = sector.coefficients.shape
+    pencil = np.full((couplings, powers // 2 + 1, size, size), fmpq(0), dtype=object)
+    for coupling, power, row, column in zip(*np.nonzero(sector.coefficients), strict=True):
+        # Rescaling the odd-rank states by k moves the odd powers of k above the diagonal.
+        shift = sector.states[column].odd_rank - sector.states[row].odd_rank
+        value: Fraction = sector.coefficients[coupling, power, row, column]
+        pencil[coupling, (power + shift) // 2, row, column] = rational(value)
+    used = np.flatnonzero(pencil.astype(bool).any(axis=(0, 2, 3)))
+    return pencil[:, : used.max(initial=0) + 1]
+
+
+def _entry_coordinates(pencils: list[NDArray[np.object_]]) -> fmpq_mat:
+    """Independent entries: of the smallest blocks first, since these give the linear conditions."""
+    candidates = [
+        (pencil.shape[2], row != column, list(pencil[:, power, row, column]))
+        for pencil in pencils
+        for power, row, column in np.ndindex(pencil.shape[1:])
+        if row <= column
+    ]
+    forms = [form for *_, form in sorted(candidates, key=lambda candidate: candidate[:2])]
+    return fmpq_mat([forms[pivot] for pivot, _ in echelon(list(zip(*forms, strict=True)))])
+
+
+def _block(sector: Sector, pencil: NDArray[np.object_], inverse_entries: NDArray[np.object_]) -> Block:
+    count = len(pencil)
+    *point, z = generic_point(count + 1)
+    at_point = np.tensordot(np.array(point, dtype=object), pencil, 1)
+    rank = fmpq_mat(sum(matrix * z**power for power, matrix in enumerate(at_point)).tolist()).rank()
+    matrix = _symbolic(np.tensordot(inverse_entries.T, pencil, 1))
+    if rank < sector.size:
+        return _expanded(sector, pencil, rank, _gcd_of_minors(sector, matrix, rank))
+    with suppress(OverBudget):
+        return _expanded(sector, pencil, rank, determinant(matrix))
+    powers = determinant_powers(pencil, point)
+    return Block(sector, pencil, rank, powers[0], powers[-1] - powers[0], None)
+
+
+def _symbolic(pencil: NDArray[np.object_]) -> list[list[Poly]]:
+    context = ring(len(pencil) + 1)
+    z = context.gens()[-1]
+
+    def entry(values: Any) -> Poly:
+        return sum(linear_form(context, form) * z**power for power, form in enumerate(values))
+
+    return [[entry(values) for values in row] for row in pencil.transpose(2, 3, 1, 0)]
+
+
+def _gcd_of_minors(sector: Sector, matrix: list[list[Poly]], rank: int) -> Poly:
+    """Each gauge fixing multiplies the determinant by poles of its own; the gcd has none of them."""
+    if rank == 0:
+        return matrix[0][0].context().constant(1)
+    try:
+        minors = (
+            determinant([[matrix[row][column] for column in kept] for row in kept], _MAX_GAUGE_TERMS)
+            for kept in combinations(range(sector.size), rank)
+        )
+        return reduce(lambda left, right: left.gcd(right), minors)
+    except OverBudget:
+        raise AtlasError(
+            f"sector {sector.label} has gauge modes and minors of over {_MAX_GAUGE_TERMS:,} terms, "
+            "which is beyond what a survey can handle"
+        ) from None
+
+
+def _expanded(sector: Sector, pencil: NDArray[np.object_], rank: int, polynomial: Poly) -> Block:
+    count = len(pencil)
+    coefficients = [c.project_to_context(ring(count)) for c in powers_of(polynomial, count)]
+    order = next(power for power, coefficient in enumerate(coefficients) if not coefficient.is_zero())
+    return Block(sector, pencil, rank, order, len(coefficients) - order - 1, tuple(coefficients[order:]))

@@ -1,0 +1,66 @@
+"""Conditions on a large block, as sums of determinants at a few values of z = k^2."""
+
+from fractions import Fraction
+from math import comb
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from theory_atlas.search.algebra.characteristic import Block, determinant_powers, generic_point
+from theory_atlas.search.algebra.equations import DeterminantSum, LinearMatrix
+from theory_atlas.search.algebra.pieces import Subspace
+from theory_atlas.search.algebra.polynomials import rational
+
+
+class SampledBlock:
+    """A block without gauge modes, restricted to a subspace of the couplings."""
+
+    def __init__(self, block: Block, span: Subspace, mass_unit: float) -> None:
+        self._order = block.massless_order
+        self._unit = rational(Fraction(2) ** round(np.log2(mass_unit)))
+        pencil = np.tensordot(span.projection.T, block.pencil, 1)
+        self.powers = [
+            power - self._order for power in determinant_powers(pencil, generic_point(len(pencil)))
+        ]
+        # Powers of two bring each row to about unit size, and so the determinant too.
+        lengths = np.sqrt(
+            (sum(p * self._unit**n for n, p in enumerate(pencil.swapaxes(0, 1))) ** 2)
+            .astype(float)
+            .sum(axis=(0, 2))
+        )
+        scales = [
+            rational(Fraction(2) ** -round(np.log2(length))) if length else fmpq(1) for length in lengths
+        ]
+        self._pencil = pencil * np.array(scales, dtype=object)[:, None]
+
+    def vanishing_above(self, poles: int) -> list[DeterminantSum]:
+        """Finite differences that all vanish just when the determinant has degree `poles` at most."""
+        nodes = self._nodes(self.powers[-1] + 1)
+        order = poles + 1
+        return [
+            DeterminantSum(
+                tuple(
+                    ((-1) ** i * comb(order, i) * self._unit**self._order / z**self._order, matrix)
+                    for i, (z, matrix) in enumerate(nodes[start : start + order + 1])
+                )
+            )
+            for start in range(len(nodes) - order)
+        ]
+
+    def coefficients(self, poles: int) -> list[DeterminantSum]:
+        """Of z^0 to z^poles, up to a common factor, at points where the higher ones vanish."""
+        nodes = self._nodes(poles + 1)
+        inverse = fmpq_mat(
+            [[z ** (power + self._order) for power in range(poles + 1)] for z, _ in nodes]
+        ).inv()
+        return [
+            DeterminantSum(tuple((w, matrix) for w, (_, matrix) in zip(row, nodes, strict=True) if w))
+            for row in inverse.tolist()
+        ]
+
+    def _nodes(self, count: int) -> list[tuple[fmpq, LinearMatrix]]:
+        half = max(count // 2, 1)
+        offset = fmpq(1, 2) if self._order else 0  # A determinant divided by z cannot be sampled at 0.
+        nodes = [self._unit * (index - (count - 1) // 2 + offset) / half for index in range(count)]
+        powers = self._pencil.swapaxes(0, 1)
+        return [(z, LinearMatrix(sum(matrix * z**n for n, matrix in enumerate(powers)))) for z in nodes]

@@ -1,0 +1,126 @@
+"""A first look at a piece: whether it has healthy points, and which sampler suits it.
+
+Scouting uses a seed of its own, so the branches found, their labels and their witnesses do not depend
+on the survey's seed or method.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from math import ceil, prod
+
+import numpy as np
+
+from theory_atlas.search.algebra.equations import Floats
+from theory_atlas.search.chains import ChainSampler
+from theory_atlas.search.draws import Draws
+from theory_atlas.search.measure import SICK
+from theory_atlas.search.sieve import Sieve
+from theory_atlas.search.slices import Sightings, SliceSampler
+
+_LARGEST_SLICED_DEGREE = 2000
+_STARTS = tuple(2**power for power in range(3, 10))
+_ENOUGH_SIGHTINGS = 300
+_SATURATED = 0.04
+"""Share of points found just once, below which a slice counts as searched through."""
+_USABLE = 0.25
+_ENOUGH_HEALTHY = 30
+_MOST_SICK = 20_000
+_MOST_BATCHES = 24
+_MOST_EMPTY_BATCHES = 6
+
+_STEP_SIZES = tuple(0.4 / 2**power for power in range(10))
+_ACCEPTANCE = 0.6
+_TRIAL_STEPS = 20
+_CHAIN_COST = 4e6
+_MOST_STEPS = 4000
+_FORGOTTEN = 0.15
+_PREFERRED_CHAINS = 1024
+_MOST_SAMPLES_PER_CHAIN = 32
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """A tuned sampler, and what is known of its bias."""
+
+    sampler: SliceSampler | ChainSampler
+    method: str
+    reliability: str
+
+
+def first_points(sieve: Sieve) -> Draws:
+    """Some healthy points, if the piece has any that a bounded effort finds."""
+    generator = np.random.default_rng(0)
+    sampler = (
+        SliceSampler(sieve, 2 if sieve.piece.solving else 1) if _is_sliceable(sieve) else ChainSampler(sieve)
+    )
+    draws = sampler.draw(generator)
+    for batch in range(1, _MOST_BATCHES):
+        sick = sick_count(draws.dropped)
+        if len(draws) >= _ENOUGH_HEALTHY or sick >= _MOST_SICK:
+            break
+        if not len(draws) + sick and (batch >= _MOST_EMPTY_BATCHES or isinstance(sampler, ChainSampler)):
+            break
+        draws = Draws.join([draws, sampler.draw(generator)])
+    return draws
+
+
+def sick_count(dropped: Counter[str]) -> int:
+    return sum(dropped[verdict.name.lower()] for verdict in SICK)
+
+
+def tuned_sampling(sieve: Sieve, samples: int) -> Sampling:
+    if not sieve.piece.solving:
+        return Sampling(SliceSampler(sieve, 1), "slices", "unbiased")
+    if _is_sliceable(sieve):
+        sampler = _tuned_slices(sieve)
+        single_share = sampler.sightings.once / max(sampler.sightings.points, 1)
+        if single_share <= _USABLE and sampler.sightings.points:
+            return Sampling(sampler, "slices", "unbiased" if single_share <= _SATURATED else "approximate")
+    return tuned_chains(sieve, samples)
+
+
+def _is_sliceable(sieve: Sieve) -> bool:
+    return prod(equation.degree for equation in sieve.piece.solving) <= _LARGEST_SLICED_DEGREE
+
+
+def _tuned_slices(sieve: Sieve) -> SliceSampler:
+    """With the fewest starts that find nearly every point of a slice more than once."""
+    generator = np.random.default_rng(1)
+    for starts in _STARTS:
+        sampler, seen = SliceSampler(sieve, starts), Sightings()
+        for _ in range(_MOST_BATCHES):
+            seen += sampler.sight(generator, min(sampler.batch_size, 128 * starts))
+            hopeless = seen.once > 20 + _USABLE * seen.points
+            if seen.points >= _ENOUGH_SIGHTINGS or hopeless:
+                break
+        if seen.points and seen.once <= _SATURATED * seen.points:
+            break
+    return replace(sampler, sightings=seen)
+
+
+def tuned_chains(sieve: Sieve, samples: int) -> Sampling:
+    """With steps that are mostly accepted, and a burn-in twice what a chain needs to forget its start."""
+    generator = np.random.default_rng(1)
+    sampler = ChainSampler(sieve)
+    starts = sampler.starts(generator)[0]
+    if not starts.size:
+        return Sampling(sampler, "walk", "rough")
+    for step_size in _STEP_SIZES:
+        sampler = replace(sampler, step_size=step_size)
+        if sampler.advance(starts, _TRIAL_STEPS, generator)[1] >= _ACCEPTANCE:
+            break
+    longest = int(np.clip(_CHAIN_COST / sampler.step_cost, 5 * _TRIAL_STEPS, _MOST_STEPS))
+    basis, points, steps, forgotten = sieve.piece.span.basis, starts, 0, False
+    while not forgotten and 2 * steps < longest:
+        more = min(max(steps, 2 * _TRIAL_STEPS), ceil(longest / 2) - steps)
+        points, steps = sampler.advance(points, more, generator)[0], steps + more
+        forgotten = _memory((basis @ starts) ** 2, (basis @ points) ** 2) < _FORGOTTEN
+    per_chain = min(ceil(samples / _PREFERRED_CHAINS), _MOST_SAMPLES_PER_CHAIN)
+    sampler = replace(sampler, burn_in=2 * steps, samples_per_chain=per_chain)
+    return Sampling(sampler, "walk", "approximate" if forgotten else "rough")
+
+
+def _memory(before: Floats, after: Floats) -> float:
+    """The correlation across chains, pooled over features."""
+    before, after = (x - x.mean(axis=1, keepdims=True) for x in (before, after))
+    return float((before * after).sum() / (np.linalg.norm(before) * np.linalg.norm(after) + 1e-300))
