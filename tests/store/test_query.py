@@ -96,8 +96,14 @@ def test_show_lists_branches_and_searches_and_describes_a_branch(atlas, capsys):
     assert f"{ODD_NAME}.1-.2.a" in printed and "all ghosts" in printed
     assert run(["show", f"{ODD_NAME}.1-.2.a", "--atlas", str(atlas)]) == 0
     printed = capsys.readouterr().out
-    (mean,) = sql("select avg(couplings[3]) from samples where branch like '=%'", atlas).column(0).to_pylist()
-    assert "t1 - t2 = 0" in printed and f"{mean:.6g}" in printed
+    third = sql("select couplings[3] as x from samples where branch like '=%' order by x", atlas)[
+        "x"
+    ].to_pylist()
+    lowest, low, _, high, highest = next(line for line in printed.splitlines() if line[:2] == "t3").split()[
+        2:
+    ]
+    assert "t1 - t2 = 0" in printed
+    assert [lowest, low, high, highest] == [f"{third[rank]:.6g}" for rank in (0, 3, 16, 19)]
 
 
 def test_the_bundled_atlas_stands_in_only_when_none_is_named_or_local(atlas, tmp_path, monkeypatch, capsys):

@@ -24,7 +24,7 @@ class AtlasSummary:
 
 @dataclass(frozen=True)
 class BranchSummary:
-    """`row` is the branch's row in `branches`. Means and spreads use the samples' weights."""
+    """`row` is the branch's row in `branches`. Percentiles use the samples' weights."""
 
     row: dict[str, Any]
     couplings: pa.Table
@@ -33,25 +33,36 @@ class BranchSummary:
     probes: pa.Table
 
 
-_COUPLINGS = """
+_RANGE = """
+min(x) as lowest, min(x) filter (share >= 0.16) as "16%", min(x) filter (share >= 0.5) as median,
+min(x) filter (share >= 0.84) as "84%", max(x) as highest
+"""
+_COUPLINGS = f"""
 with owner as (
     select couplings as names, mass_dimensions
-    from theories join branches using (theory) where branch = {branch}
+    from theories join branches using (theory) where branch = {{branch}}
 ), entries as (
     select weight, unnest(couplings) as x, generate_subscripts(couplings, 1) as i
-    from samples where branch = {branch}
+    from samples where branch = {{branch}}
+), ranges as (
+    select i, {_RANGE}
+    from (
+        select i, x, sum(weight) over (partition by i order by x rows unbounded preceding) as share
+        from entries
+    ) group by i
 )
-select any_value(names[i]) as coupling, any_value(mass_dimensions[i]) as mass_dimension,
-    sum(weight * x) as mean, sqrt(greatest(0, sum(weight * x * x) - mean * mean)) as spread,
-    min(x) as lowest, max(x) as highest
-from entries, owner group by i order by i
+select names[i] as coupling, mass_dimensions[i] as mass_dimension, ranges.* exclude (i)
+from ranges, owner order by i
 """
-_POLES = """
-select spin::varchar || case parity when 1 then '+' when -1 then '-' else '' end as particle,
-    min(mass_squared) as lowest_mass_squared, exp(weighted_avg(ln(mass_squared), weight)) as geometric_mean,
-    max(mass_squared) as highest
-from poles join samples using (branch, sample) where branch = {branch} and mass_squared > 0
-group by pole, spin, parity order by pole, spin, parity desc
+_POLES = f"""
+with entries as (
+    select pole, spin, parity, mass_squared as x,
+        sum(weight) over (kind order by x rows unbounded preceding) / sum(weight) over kind as share
+    from poles join samples using (branch, sample) where branch = {{branch}}
+    window kind as (partition by pole, spin, parity)
+)
+select concat(spin, ['-', '', '+'][parity + 2]) as mass_squared_of, {_RANGE}
+from entries group by pole, spin, parity order by pole, spin, parity desc
 """
 _NATURALNESS = """
 select sector, count(distinct trajectory) as trajectories,
