@@ -1,3 +1,83 @@
-"""A catalogue of healthy field theories, built by numerical polology."""
+"""A catalogue of healthy field theories, built by numerical polology.
+
+Each command has a twin here. Names load on first use, so that importing the package costs nothing.
+"""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from theory_atlas.action.theory import Theory as Theory
+    from theory_atlas.api.action import action as action
+    from theory_atlas.api.data import data_fetch as data_fetch
+    from theory_atlas.api.data import data_list as data_list
+    from theory_atlas.api.data import data_rebuild as data_rebuild
+    from theory_atlas.api.loop import loop as loop
+    from theory_atlas.api.merge import merge as merge
+    from theory_atlas.api.probe import probe as probe
+    from theory_atlas.api.probe import probe_weight as probe_weight
+    from theory_atlas.api.show import show as show
+    from theory_atlas.api.spectrum import spectrum as spectrum
+    from theory_atlas.api.sql import sql as sql
+    from theory_atlas.api.survey import prior as prior
+    from theory_atlas.api.survey import survey as survey
+    from theory_atlas.api.theories import load_theory as load_theory
+    from theory_atlas.api.verify import verify as verify
+    from theory_atlas.errors import AtlasError as AtlasError
+    from theory_atlas.errors import InputError as InputError
+    from theory_atlas.spectrum.batched import batched_spectrum as batched_spectrum
+
+_HOMES = {
+    "AtlasError": "errors",
+    "InputError": "errors",
+    "Theory": "action.theory",
+    "action": "api.action",
+    "batched_spectrum": "spectrum.batched",
+    "data_fetch": "api.data",
+    "data_list": "api.data",
+    "data_rebuild": "api.data",
+    "load_theory": "api.theories",
+    "loop": "api.loop",
+    "merge": "api.merge",
+    "prior": "api.survey",
+    "probe": "api.probe",
+    "probe_weight": "api.probe",
+    "show": "api.show",
+    "spectrum": "api.spectrum",
+    "sql": "api.sql",
+    "survey": "api.survey",
+    "verify": "api.verify",
+}
+__all__ = list(_HOMES)
+
+
+def _load(name: str) -> Any:
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _load(name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
+
+
+class _Package(ModuleType):
+    """`survey`, `spectrum` and others name both a function and a subpackage. The function wins.
+
+    Python binds each subpackage here as it is imported; `from theory_atlas.survey.x import y` does not need that.
+    """
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

@@ -65,7 +65,7 @@ class Tally:
         return 1 - (1 - unreached) * resolved / (resolved + lost)
 
     def _signatures(self, points: np.ndarray) -> np.ndarray:
-        """The signature of each mass matrix. No path within a branch changes it, so it tells patches apart."""
+        """The signature of each mass matrix. No path in a branch changes it, so it tells patches apart."""
         masses = (block.sector.orthonormal[:, 0] for block in self._harvest.branch.sieve.meter.theory.blocks)
         values = (np.linalg.eigvalsh(np.tensordot(points, matrix, 1)) for matrix in masses)
         return np.stack([(eigenvalues > 1e-12).sum(axis=1) for eigenvalues in values], axis=1)

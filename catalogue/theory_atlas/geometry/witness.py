@@ -60,10 +60,12 @@ def find_witness(theory: Theory, sieve: Sieve, points: Floats) -> Witness | None
     generic = generic_rational_point(sieve)
     if generic is not None:
         content = _generic_content(exact_spectrum(theory, generic))
-        target = Counter({block.sector.label: count for block, count in sieve.meter.wanted})
         for point in _rational_candidates(sieve, points[:_CANDIDATES]):
             spectrum = exact_spectrum(theory, point)
-            if spectrum_problem(spectrum, target) is None and _generic_content(spectrum) == content:
+            if (
+                spectrum_problem(spectrum, sieve.meter.target) is None
+                and _generic_content(spectrum) == content
+            ):
                 return Witness(point)
         return None
     equations = sieve.piece.equations

@@ -1,5 +1,6 @@
 """The one measurement that every search method feeds: masses, residues, health and isolation."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -76,6 +77,10 @@ class Meter:
     @cached_property
     def wanted(self) -> list[tuple[Block, int]]:
         return [(block, count) for block, count in zip(self.theory.blocks, self.counts, strict=True) if count]
+
+    @property
+    def target(self) -> Counter[str]:
+        return Counter({block.sector.label: count for block, count in self.wanted})
 
     def masses(self, points: Floats) -> NDArray[np.complex128]:
         """The target's squared masses, if the points are solutions."""

@@ -1,0 +1,120 @@
+"""Re-check one branch from its stored rows: witness, equations, dimension and spectra."""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from theory_atlas.action.theory import Theory
+from theory_atlas.errors import InputError
+from theory_atlas.geometry import interval
+from theory_atlas.geometry.witness import Witness, spectrum_problem
+from theory_atlas.search.algebra.characteristic import characteristic
+from theory_atlas.search.algebra.equations import Equation, Floats, Polynomial, parse_equation
+from theory_atlas.search.algebra.polynomials import rational
+from theory_atlas.search.measure import Meter, Verdict
+from theory_atlas.search.sieve import EQUATION_TOLERANCE
+from theory_atlas.search.targets import pole_counts
+from theory_atlas.spectrum.exact import exact_spectrum
+from theory_atlas.wave.build import wave_operator
+
+_AGREEMENT = 1e-6
+_EXACT_SAMPLES = 2
+_RANK_SAMPLES = 9
+
+Poles = Mapping[str, np.ndarray]
+
+
+def recheck_branch(theory: Theory, branch: Mapping[str, Any], couplings: Floats, poles: Poles) -> list[str]:
+    """The problems found. `poles["sample"]` counts rows of `couplings`."""
+    try:
+        equations = [parse_equation(text, theory.couplings) for text in branch["equations"] or ()]
+        witness = Witness.from_text(branch["witness"], theory.couplings)
+        meter = None if branch["target"] == "any" else _meter(theory, branch["target"])
+    except (ValueError, KeyError, TypeError, ZeroDivisionError) as error:
+        return [f"its equations, witness or target cannot be read: {error}"]
+    order = np.lexsort((poles["pole"], poles["sample"]))
+    poles = {name: column[order] for name, column in poles.items()}
+    return [
+        *_witness_problems(theory, meter, equations, witness),
+        *_equation_problems(equations, couplings, branch["dimension"]),
+        *_float_problems(theory, meter, couplings, poles),
+        *_exact_problems(theory, couplings, poles),
+    ]
+
+
+def _meter(theory: Theory, target: str) -> Meter:
+    wave = wave_operator(theory)
+    return Meter(characteristic(wave), pole_counts(wave, target))
+
+
+def _witness_problems(
+    theory: Theory, meter: Meter | None, equations: list[Equation], witness: Witness
+) -> Iterator[str]:
+    problem: str | None
+    exact = [rational(value) for value in witness.point]
+    if witness.solved and meter is not None and len(equations) >= len(witness.solved):
+        problem = interval.certify(meter, equations, witness.point, witness.solved)
+    elif not all(isinstance(equation, Polynomial) and not equation.exact(*exact) for equation in equations):
+        problem = "it does not solve the equations"
+    else:
+        try:
+            problem = spectrum_problem(exact_spectrum(theory, witness.point), meter.target if meter else None)
+        except InputError as error:
+            problem = str(error)
+    if problem:
+        yield f"the witness fails: {problem}"
+
+
+def _equation_problems(equations: list[Equation], couplings: Floats, dimension: int) -> Iterator[str]:
+    rank = 0
+    if equations:
+        off = np.max([np.abs(equation(couplings)) for equation in equations], axis=0) > EQUATION_TOLERANCE
+        if off.any():
+            yield f"{off.sum():,} sample(s) miss the equations by more than {EQUATION_TOLERANCE:g}"
+            return
+        normals = np.stack([equation.gradient(couplings[:_RANK_SAMPLES]) for equation in equations], axis=1)
+        normals /= np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
+        rank = int(np.median(np.linalg.matrix_rank(normals, tol=1e-9)))
+    if couplings.shape[1] - rank != dimension:
+        yield f"the equations give dimension {couplings.shape[1] - rank}, not {dimension}"
+
+
+def _float_problems(theory: Theory, meter: Meter | None, couplings: Floats, poles: Poles) -> Iterator[str]:
+    """Measure every sample again."""
+    if meter is None:
+        from theory_atlas.spectrum.batched import batched_spectrum
+
+        spectra = batched_spectrum(theory)(couplings)
+        masses, residues, judged = spectra.mass_squared, spectra.residue, ~spectra.flagged
+        sick = judged & ~spectra.unitary
+    else:
+        measured = meter.measure(couplings)
+        masses, residues, judged = measured.masses, measured.residues, np.ones(len(couplings), dtype=bool)
+        sick = measured.verdicts != Verdict.HEALTHY
+    if sick.any():
+        yield f"{sick.sum():,} sample(s) are not healthy solutions when measured again"
+    elif masses.size != len(poles["sample"]):
+        yield f"its samples should have {masses.shape[1]} pole(s) each"
+    else:
+        for name, values in (("mass_squared", masses), ("residue", residues)):
+            stored = np.sort(poles[name].reshape(values.shape), axis=1)
+            differ = judged & ~np.isclose(stored, np.sort(values, axis=1), rtol=_AGREEMENT, atol=0).all(
+                axis=1
+            )
+            if differ.any():
+                yield f"{differ.sum():,} sample(s) have a {name} that does not follow from their couplings"
+
+
+def _exact_problems(theory: Theory, couplings: Floats, poles: Poles) -> Iterator[str]:
+    """Look for the stored poles in a few exact spectra. Rounded couplings add far heavier ones of their own."""
+    for row in range(min(_EXACT_SAMPLES, len(couplings))):
+        exact = exact_spectrum(theory, [Fraction(value) for value in couplings[row]]).poles
+        mine = poles["sample"] == row
+        for spin, mass in zip(poles["spin"][mine], poles["mass_squared"][mine], strict=True):
+            if not any(
+                p.healthy and p.spin == spin and np.isclose(p.mass_squared, mass, rtol=1e-4, atol=0)
+                for p in exact
+            ):
+                yield f"an exact spectrum has no healthy pole of spin {spin} at the stored m^2 = {mass:.6g}"
