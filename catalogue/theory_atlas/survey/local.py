@@ -3,7 +3,7 @@
 import queue
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +18,36 @@ MAX_JOBS = 1024
 Report = Callable[[Task, float], None]
 """Told the share done of a running task."""
 
+_Job = tuple[Task, Path]
+
+
+class _Waiting:
+    """Tasks by theory. A worker stays with a theory, since it has that one's algebra and compiled code."""
+
+    def __init__(self, jobs: Iterable[_Job]) -> None:
+        self._lock = threading.Lock()
+        self._theories: dict[str, deque[_Job]] = {}
+        for job in jobs:
+            self._theories.setdefault(job[0].theory.name, deque()).append(job)
+
+    def take(self, after: _Job | None) -> _Job | None:
+        with self._lock:
+            name = after[0].theory.name if after else None
+            if name is None or name not in self._theories:
+                name = next(iter(self._theories), None)
+            if name is None:
+                return None
+            # Moved to the back, it gets a second worker only when no other theory is left.
+            jobs = self._theories.pop(name)
+            job = jobs.popleft()
+            if jobs:
+                self._theories[name] = jobs
+            return job
+
+    def clear(self) -> None:
+        with self._lock:
+            self._theories.clear()
+
 
 class LocalRunner:
     """Uses `jobs` cores: one process for each, or fewer processes with more threads for few tasks."""
@@ -31,12 +61,13 @@ class LocalRunner:
         self, tasks: Sequence[Task], scratch: Path, report: Report
     ) -> Generator[tuple[Task, Path], None, None]:
         """Each task as it finishes, with the folder that holds its outcome."""
-        waiting = deque((task, scratch / f"task-{number}") for number, task in enumerate(tasks))
-        finished: queue.SimpleQueue[tuple[Task, Path] | BaseException] = queue.SimpleQueue()
+        waiting = _Waiting((task, scratch / f"task-{number}") for number, task in enumerate(tasks))
+        finished: queue.SimpleQueue[_Job | BaseException] = queue.SimpleQueue()
 
         def serve(worker: Worker) -> None:
             try:
-                while (job := _take(waiting)) is not None:
+                job = None
+                while (job := waiting.take(after=job)) is not None:
                     report(job[0], 0.0)
                     worker.run(*job, partial(report, job[0]))
                     finished.put(job)
@@ -62,10 +93,3 @@ class LocalRunner:
                 worker.stop()
             for thread in filter(threading.Thread.is_alive, threads):
                 thread.join()
-
-
-def _take(waiting: deque[tuple[Task, Path]]) -> tuple[Task, Path] | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
