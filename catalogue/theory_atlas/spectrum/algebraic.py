@@ -31,15 +31,17 @@ class Root:
 
     def value(self, polynomial: fmpq_poly) -> acb:
         """A polynomial at this root: exactly zero, or accurate to ACCURATE_BITS."""
-        remainder = polynomial % self.factor
-        if not remainder:
-            return acb(0)
         while True:
             with ctx.workprec(self.bits):
-                value = acb_poly(remainder)(self.ball)
+                value = acb_poly(polynomial)(self.ball)
             if value.rel_accuracy_bits() >= ACCURATE_BITS:
                 return value
-            self._refine()
+            # The remainder is zero only if the value is, and has no cancellation left at a rational root.
+            polynomial = polynomial % self.factor
+            if not polynomial:
+                return acb(0)
+            if polynomial.degree() > 0:
+                self._refine()
 
     def sign(self, polynomial: fmpq_poly) -> int:
         """The sign of a polynomial at a real root."""

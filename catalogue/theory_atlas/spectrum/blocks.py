@@ -24,6 +24,9 @@ from theory_atlas.wave.subspaces import Integers, eigenspace, on_each_slot, orth
 
 S = fmpq_poly([0, 1])
 
+GENERIC_S = 2**61 - 1
+"""A value of s at which a block has its full rank, for generic couplings."""
+
 Matrix = list[list[Any]]
 """Entries are python-flint numbers or polynomials."""
 

@@ -1,7 +1,5 @@
 """Floating-point helpers that work alike on NumPy and JAX arrays, with any leading batch axes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,44 +14,28 @@ ROUNDING = 1e-14
 """A generous bound on the relative rounding error of a short sum of products."""
 
 TOLERANCE = 1e-4
-"""A quantity whose relative error could exceed this is in doubt."""
+"""A value whose relative error could exceed this is not to be trusted."""
+
+SIGN_TOLERANCE = 0.2
+"""Within this, signs and so verdicts are still right."""
 
 
 class Verdict(NamedTuple):
     """`margins` are positive exactly where the modes are healthy, and pass through zero or infinity."""
 
     margins: Array
-    doubtful: Array
+    error: Array
 
 
 class Poles(NamedTuple):
-    """The last axis of `mass_squared` and `residue`, which are complex, runs over the poles."""
+    """The last axis of `mass_squared` and `residue`, which are complex, runs over the poles.
+
+    `error`, here and in `Verdict`, bounds the relative errors, and is infinite where a rank drops.
+    """
 
     mass_squared: Array
     residue: Array
-    doubtful: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Products:
-    """Products of some of the numbers along a last axis. A row of `members` is padded with -1."""
-
-    members: NDArray[np.int64]
-
-    @classmethod
-    def of(cls, members: Sequence[Sequence[int]]) -> "Products":
-        table = np.full((len(members), max([1, *map(len, members)])), -1)
-        for row, chosen in zip(table, members, strict=True):
-            row[: len(chosen)] = chosen
-        return cls(table)
-
-    def __call__(self, numbers: Array) -> Array:
-        xp = numbers.__array_namespace__()
-        padded = xp.concatenate([numbers, xp.ones((*numbers.shape[:-1], 1))], axis=-1)
-        first, *others = (padded[..., column] for column in self.members.T % padded.shape[-1])
-        for other in others:
-            first = first * other
-        return first
+    error: Array
 
 
 def monomial_powers(wave: WaveOperator) -> NDArray[np.int64]:
@@ -67,6 +49,14 @@ def float_monomials(wave: WaveOperator, points: Array) -> Array:
         return points
     xp = points.__array_namespace__()
     return xp.prod(points[..., None, :] ** monomial_powers(wave).astype(float), axis=-1)
+
+
+def worst(errors: Array, *others: Array, axes: int = 1) -> Array:
+    """The largest of some error bounds, over the last `axes` axes. One that is not a number is infinite."""
+    xp = errors.__array_namespace__()
+    for other in others:
+        errors = xp.maximum(errors, other)
+    return xp.max(xp.where(errors >= 0, errors, np.inf), axis=tuple(range(-axes, 0)), initial=0.0)
 
 
 def balance(sizes: Array) -> Array:

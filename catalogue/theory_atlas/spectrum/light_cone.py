@@ -72,7 +72,7 @@ class LightConeBlock:
             noise = tilt * largest[..., 1] + xp.sum(xp.abs(slopes[..., self.simple :]), axis=-1)
             doubtful = doubtful | broken | ~(xp.abs(slopes[..., self.simple - 1]) > _CLEARANCE * noise)
             margins.append(slopes[..., : self.simple])
-        return Verdict(xp.concatenate(margins, axis=-1), doubtful)
+        return Verdict(xp.concatenate(margins, axis=-1), xp.where(doubtful, np.inf, 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ class MasslessVerdict:
             for block in self.blocks:
                 verdict = block(monomials)
                 healthy &= np.all(verdict.margins > 0, axis=-1)
-                doubtful |= verdict.doubtful
+                doubtful |= verdict.error > 0
         return healthy & ~doubtful, doubtful
 
 

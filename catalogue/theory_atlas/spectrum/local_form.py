@@ -30,7 +30,7 @@ def divide_out(polynomial: Any, factor: Any) -> tuple[int, Any]:
         order, polynomial = order + 1, quotient
 
 
-def local_form(matrix: Matrix, factor: Any, watch: Callable[[Any], None] | None = None) -> list[Pivot]:
+def local_form(matrix: Matrix, factor: Any, watch: Callable[[Any], object] | None = None) -> list[Pivot]:
     """The pivots by rising order, as many as the matrix has rank. `watch` sees every minor on the way."""
     rest = [list(row) for row in matrix]
     pivots: list[Pivot] = []

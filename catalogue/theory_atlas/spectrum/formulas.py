@@ -1,0 +1,174 @@
+"""Masses, residues and massless norms as polynomials in the couplings, where those are short.
+
+A tuned theory is healthy because terms cancel. Cancelling them once, exactly, leaves floating
+point nothing to get wrong, even between couplings of very different sizes.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache, reduce
+from itertools import combinations
+
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+from theory_atlas.spectrum.blocks import HelicityBlock, Matrix, SpinBlock, rational
+from theory_atlas.spectrum.floats import monomial_powers
+from theory_atlas.spectrum.local_form import local_form
+from theory_atlas.wave.operator import WaveOperator
+
+_MAX_STATES = 8
+_MAX_TERMS = 600
+
+
+class NoFormula(Exception):
+    """The block needs linear algebra at each point instead."""
+
+
+@dataclass(frozen=True)
+class PoleFormula:
+    """Poles at the roots of `equation`, with residue numerator / (equation' * cofactor).
+
+    Each is a list of coefficients, by rising power of s.
+    """
+
+    equation: list[fmpq_mpoly]
+    numerator: list[fmpq_mpoly]
+    cofactor: list[fmpq_mpoly]
+
+    @property
+    def degree(self) -> int:
+        return len(self.equation) - 1
+
+    def mass_formulas(self, names: Sequence[str]) -> list[str]:
+        """The squared masses as text; none above the second degree."""
+
+        def text(polynomial: fmpq_mpoly) -> str:
+            named = re.sub(r"x(\d+)", lambda match: names[int(match[1])], str(polynomial))
+            return named if named.isidentifier() else f"({named.replace('^', '**')})"
+
+        sign = 1 if self.equation[-1].leading_coefficient() > 0 else -1
+        if self.degree == 1:
+            top, bottom = -sign * self.equation[0], sign * self.equation[1]
+            return [text(top) if bottom == 1 else f"{text(top)}/{text(bottom)}"]
+        if self.degree == 2:
+            c, b, a = (sign * coefficient for coefficient in self.equation)
+            return [f"({text(-b)} {side} sqrt({text(b * b - 4 * a * c)}))/{text(2 * a)}" for side in "-+"]
+        return []
+
+
+@dataclass
+class Formulas:
+    """They hold wherever no guard vanishes. A massless mode is healthy where its ratio is positive."""
+
+    poles: list[PoleFormula] = field(default_factory=list)
+    ratios: list[tuple[fmpq_mpoly, fmpq_mpoly]] = field(default_factory=list)
+    guards: list[fmpq_mpoly] = field(default_factory=list)
+
+
+class Deriver:
+    """Works in the polynomials in the couplings and, as the last variable, s."""
+
+    def __init__(self, wave: WaveOperator) -> None:
+        self._ring = fmpq_mpoly_ctx.get([*(f"x{i}" for i in range(len(wave.couplings))), "s"], "lex")
+        self._s = self._ring.gens()[-1]
+        powers = monomial_powers(wave)
+        # Denominators are cleared by an even power, which changes no sign.
+        lift = -(powers.min(axis=0, initial=0) // 2) * 2
+        self._scale = self._ring.term(fmpq(1), (*lift.tolist(), 0))
+        self._monomials = [self._ring.term(fmpq(1), (*row, 0)) for row in (powers + lift).tolist()]
+
+    def massive(self, block: SpinBlock, rank: int, fixed_generators: bool) -> Formulas:
+        if block.size > _MAX_STATES:
+            raise NoFormula
+        matrix = block.matrix(self._monomials, self._s)
+        matrix = [[x / rational(norm) for x in row] for row, norm in zip(matrix, block.norms, strict=True)]
+        smaller, minors = _principal_minors(matrix, (rank - 1, rank))
+        common = reduce(fmpq_mpoly.gcd, minors)
+        formulas = Formulas(guards=[self._scale])
+        if not fixed_generators:
+            formulas.guards.append(self._generator_guard([minor / common for minor in minors]))
+        # tr O^+ is the ratio of the last two elementary symmetric functions of the eigenvalues.
+        numerator, denominator = _lowest_terms(sum(smaller) * self._scale, sum(minors))
+        for factor, multiplicity in common.factor()[1]:
+            equation = self._coefficients(factor)
+            if factor != self._s:
+                formulas.guards += [equation[0], equation[-1]]
+                if len(equation) > 1:
+                    cofactor, remainder = divmod(denominator, factor)
+                    if multiplicity > 1 or remainder or not cofactor % factor:
+                        raise NoFormula
+                    formulas.poles.append(self._pole(equation, numerator, cofactor))
+        return formulas
+
+    def massless(self, block: HelicityBlock) -> Formulas:
+        pivots = local_form(block.matrix(self._monomials, self._s), self._s, watch=_short)
+        formulas = Formulas(guards=[self._coefficients(pivot.unit)[0] for pivot in pivots[-1:]])
+        for order, unit, previous in pivots:
+            if order:
+                ratio = self._coefficients(previous)[0], self._coefficients(unit)[0]
+                formulas.guards += ratio
+                formulas.ratios.append(ratio if order == 1 else (-(self._s**0), self._s**0))
+        return formulas
+
+    def _pole(self, equation: list[fmpq_mpoly], numerator: fmpq_mpoly, cofactor: fmpq_mpoly) -> PoleFormula:
+        top, bottom = self._coefficients(numerator), self._coefficients(cofactor)
+        if len(equation) > 2:
+            return PoleFormula(equation, top, bottom)
+        # The root of a linear equation can be put in exactly.
+        degree = max(len(top), len(bottom)) - 1
+        at_root = [
+            sum(
+                _short(c * _short((-equation[0]) ** n * equation[1] ** (degree - n))) for n, c in enumerate(p)
+            )
+            for p in (top, bottom)
+        ]
+        numerator, cofactor = _lowest_terms(*at_root)
+        return PoleFormula(equation, [numerator], [cofactor])
+
+    def _generator_guard(self, cofactors: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
+        """A polynomial that vanishes wherever the gauge generators lose rank at some s, which adds poles.
+
+        Each cofactor is the square of a minor of the generators.
+        """
+        terms = ([c for c in self._coefficients(cofactor) if c] for cofactor in cofactors)
+        single = [found[0] for found in terms if len(found) == 1]
+        if not single:
+            raise NoFormula
+        return min(single, key=lambda guard: (guard.total_degree(), len(guard)))
+
+    def _coefficients(self, polynomial: fmpq_mpoly) -> list[fmpq_mpoly]:
+        coefficients = []
+        while polynomial:
+            polynomial, constant = divmod(polynomial, self._s)
+            coefficients.append(constant)
+        return coefficients
+
+
+def _short(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+    if len(polynomial) > _MAX_TERMS:
+        raise NoFormula
+    return polynomial
+
+
+def _lowest_terms(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+    common = numerator.gcd(denominator)
+    return numerator / common, denominator / common
+
+
+def _principal_minors(matrix: Matrix, sizes: Sequence[int]) -> list[list[fmpq_mpoly]]:
+    """For each size, the principal minors that are not zero."""
+
+    @cache
+    def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> fmpq_mpoly:
+        if not rows:
+            return matrix[0][0] ** 0
+        terms = (
+            (-1) ** n * matrix[rows[0]][j] * minor(rows[1:], columns[:n] + columns[n + 1 :])
+            for n, j in enumerate(columns)
+            if matrix[rows[0]][j]
+        )
+        return _short(sum(terms, matrix[0][0] * 0))
+
+    subsets = (combinations(range(len(matrix)), size) for size in sizes)
+    return [[found for chosen in choices if (found := minor(chosen, chosen))] for choices in subsets]
