@@ -72,7 +72,7 @@ def __dir__() -> list[str]:
 class _Package(ModuleType):
     """`survey`, `spectrum` and others name both a function and a subpackage. The function wins.
 
-    Python binds each subpackage here as it is imported; `from theory_atlas.survey.x import y` does not need that.
+    Python would bind each subpackage here as it is imported. `from ... import` does not need that.
     """
 
     def __setattr__(self, name: str, value: Any) -> None:

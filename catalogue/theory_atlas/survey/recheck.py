@@ -108,7 +108,7 @@ def _float_problems(theory: Theory, meter: Meter | None, couplings: Floats, pole
 
 
 def _exact_problems(theory: Theory, couplings: Floats, poles: Poles) -> Iterator[str]:
-    """Look for the stored poles in a few exact spectra. Rounded couplings add far heavier ones of their own."""
+    """Look for the stored poles in a few exact spectra. Rounded couplings add far heavier ones."""
     for row in range(min(_EXACT_SAMPLES, len(couplings))):
         exact = exact_spectrum(theory, [Fraction(value) for value in couplings[row]]).poles
         mine = poles["sample"] == row

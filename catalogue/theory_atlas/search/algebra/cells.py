@@ -7,6 +7,7 @@ of a rational map, over an open set or over one irreducible hypersurface, and so
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import prod
 
 from theory_atlas.search.algebra.polynomials import (
@@ -66,7 +67,7 @@ class Cell:
     def codimension(self) -> int:
         return len(self.solved) + len(self.remaining)
 
-    @property
+    @cached_property
     def equations(self) -> list[Poly]:
         """In the coordinates that the first step starts from, like `denominators`."""
         solving = [self._unsheared(s.equation, i) for i, s in enumerate(self.steps) if not s.is_shear]

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 from theory_atlas.search.algebra.cells import Cell, solve
 from theory_atlas.search.algebra.characteristic import Block, Characteristic
+from theory_atlas.search.algebra.defining import defining_equations
 from theory_atlas.search.algebra.equations import Polynomial
-from theory_atlas.search.algebra.modular import GenericPoints, can_interpolate, vanishing_forms
-from theory_atlas.search.algebra.pieces import Piece, Subspace
+from theory_atlas.search.algebra.modular import GenericPoints
+from theory_atlas.search.algebra.pieces import Piece
 from theory_atlas.search.algebra.polynomials import (
     MAX_TERMS,
     Budget,
@@ -24,7 +25,6 @@ from theory_atlas.search.algebra.polynomials import (
 )
 
 WORK_BUDGET = 150_000
-_HIGHEST_INTERPOLATED_DEGREE = 4
 
 
 def irreducible_pieces(
@@ -36,11 +36,11 @@ def irreducible_pieces(
         for index, (block, count) in enumerate(zip(theory.blocks, counts, strict=True))
         if block.is_symmetric_pencil and block.sector.size - count >= 2 and block.degree > count
     }
-    components = _Components(theory, equations, forced)
+    components = _Components(theory, equations, nonzero, forced)
     components.add(solve(equations, nonzero, len(equations), Budget(WORK_BUDGET)))
     budget = Budget(WORK_BUDGET)
     with suppress(OverBudget):  # Thin pieces have no area; the large ones stand without them.
-        for sectors in _subsets(sorted(forced)) if components.pieces else ():
+        for sectors in _subsets(sorted(forced)) if components.found else ():
             extra = [equation for index in sectors for equation in forced[index]]
             nullities = {i: theory.blocks[i].sector.size - counts[i] for i in sectors}
             implied = sum(theory.blocks[i].degree - counts[i] for i in sectors)
@@ -67,101 +67,98 @@ def _rank_conditions(theory: Characteristic, block: Block, poles: int) -> list[P
     return [minor for minor in minors if not minor.is_zero()]
 
 
+@dataclass(frozen=True)
+class _Component:
+    piece: Piece
+    cell: Cell
+    points: GenericPoints
+    reduced: frozenset[int]
+    """The sectors whose rank conditions hold on it."""
+
+    @property
+    def equations(self) -> list[Poly]:
+        return [equation.exact for equation in self.piece.equations if isinstance(equation, Polynomial)]
+
+    def may_contain(self, points: GenericPoints) -> bool:
+        """False is certain. True errs only where every known equation vanishes on both."""
+        in_entries = all(map(points.vanishes_in_entries, self.cell.equations))
+        return in_entries and all(map(points.vanishes, self.equations))
+
+
 class _Components:
     """Collects cells, and keeps those that are more than a part of a larger one."""
 
-    def __init__(self, theory: Characteristic, equations: list[Poly], forced: dict[int, list[Poly]]) -> None:
+    def __init__(
+        self,
+        theory: Characteristic,
+        equations: list[Poly],
+        nonzero: list[Poly],
+        forced: dict[int, list[Poly]],
+    ) -> None:
         self._theory = theory
-        self._conditions = [theory.in_couplings(equation) for equation in equations]
-        if any(len(condition) > MAX_TERMS for condition in self._conditions):
+        self._conditions = list(map(theory.in_couplings, equations))
+        self._nonzero = list(map(theory.in_couplings, nonzero))
+        if any(len(polynomial) > MAX_TERMS for polynomial in self._conditions + self._nonzero):
             raise OverBudget
         self._forced = {index: list(map(theory.in_couplings, minors)) for index, minors in forced.items()}
-        self.pieces: dict[Piece, tuple[GenericPoints, frozenset[int]]] = {}
+        self.found: list[_Component] = []
 
     def add(self, cells: list[Cell]) -> None:
+        """All of one solution set's components, or none."""
+        found = list(self.found)
         for cell in sorted(cells, key=lambda cell: cell.codimension):
             points = GenericPoints(cell, self._theory)
-            reduced = frozenset(index for index, minors in self._forced.items() if points.all_vanish(minors))
-            dimension = self._theory.size - cell.codimension
-            if not self._is_known(points, dimension) and all(self._needs(points, dimension, reduced)):
-                self.pieces[self._piece(cell, points)] = points, reduced
+            reduced = frozenset(i for i, minors in self._forced.items() if all(map(points.vanishes, minors)))
+            if not _is_among(found, cell, points) and all(self._needs(found, cell, points, reduced)):
+                conditions = self._conditions + [minor for index in reduced for minor in self._forced[index]]
+                piece = defining_equations(self._theory, cell, points, conditions)
+                found.append(_Component(piece, cell, points, reduced))
+        self.found = found
 
     def finish(self) -> list[Piece]:
-        needs = {p: self._needs(points, p.dimension, reduced) for p, (points, reduced) in self.pieces.items()}
-        return [replace(piece, definite=sets) for piece, sets in needs.items() if all(sets)]
-
-    def _is_known(self, points: GenericPoints, dimension: int) -> bool:
-        return any(
-            piece.dimension == dimension
-            and _lies_on(points, piece)
-            and not points.any_vanishes([polynomial.exact for polynomial in piece.nonzero])
-            for piece in self.pieces
-        )
+        needs = [self._needs(self.found, each.cell, each.points, each.reduced) for each in self.found]
+        return [
+            replace(component.piece, nonzero=self._separators(component), definite=sets)
+            for component, sets in zip(self.found, needs, strict=True)
+            if all(sets)
+        ]
 
     def _needs(
-        self, points: GenericPoints, dimension: int, reduced: frozenset[int]
+        self, found: list[_Component], cell: Cell, points: GenericPoints, reduced: frozenset[int]
     ) -> tuple[frozenset[int], ...]:
-        """For each larger piece around this one, the sectors whose definite mass matrix would rule it out."""
-        if len(points.independent(self._conditions)) == self._theory.size - dimension:
+        """For each larger piece around the cell, the sectors whose definite mass matrix would rule it out."""
+        if len(points.independent(self._conditions)) == cell.codimension:
             return ()  # The solution set is smooth here, so nothing larger passes through.
-        sets = {
-            reduced - larger_reduced
-            for larger, (_, larger_reduced) in self.pieces.items()
-            if larger.dimension > dimension and _lies_on(points, larger)
-        }
+        larger = (each for each in found if each.cell.codimension < cell.codimension)
+        sets = {reduced - each.reduced for each in larger if each.may_contain(points)}
         return tuple(sorted((s for s in sets if not any(other < s for other in sets)), key=sorted))
 
-    def _piece(self, cell: Cell, points: GenericPoints) -> Piece:
-        theory = self._theory
-        chain = [theory.in_couplings(equation) for equation in cell.equations]
-        linear = self._proved(cell, vanishing_forms(points, range(theory.size), 1, []))
-        span = Subspace([form for form in chain if form.total_degree() == 1] + linear, theory.size)
-
-        def on_cell(polynomials: list[Poly]) -> list[Poly]:
-            found = [f for p in map(span.restrict, polynomials) if not p.is_zero() for f in factors(p)]
-            return [factor for factor in distinct(found) if points.all_vanish([factor])]
-
-        chain = on_cell(chain)
-        generators, complete_to = self._generators(cell, points, span, chain)
-        needed = generators + [equation for equation in chain if equation.total_degree() > complete_to]
-        codimension = cell.codimension - len(span.equations)
-        solving = points.independent(
-            sorted(distinct(generators + on_cell(self._conditions) + chain), key=complexity)
+    def _separators(self, component: _Component) -> tuple[Polynomial, ...]:
+        """What keeps a solution off the degenerate couplings, and off every other component."""
+        span, points = component.piece.span, component.points
+        polynomials = list(self._nonzero)
+        for other in self.found:
+            # The equations shut out a component with fewer rank conditions; a part of this one is harmless.
+            is_part = other.cell.codimension > component.cell.codimension and component.may_contain(
+                other.points
+            )
+            if other is component or is_part or not other.reduced >= component.reduced:
+                continue
+            options = [equation for equation in other.equations if not points.vanishes(equation)]
+            if not options and not other.may_contain(points):
+                chain = (e for e in other.cell.equations if not points.vanishes_in_entries(e))
+                options = [self._theory.in_couplings(min(chain, key=complexity))]
+            polynomials += sorted(map(span.restrict, options), key=complexity)[:1]
+        found = distinct(
+            factor for polynomial in polynomials for factor in factors(span.restrict(polynomial))
         )
-        if len(solving) != codimension or any(len(equation) > MAX_TERMS for equation in needed):
-            raise OverBudget
-        if not all(cell.satisfies(theory.in_entries(equation)) for equation in solving):
-            raise OverBudget
-        denominators = [span.restrict(theory.in_couplings(factor)) for factor in cell.denominators]
-        nonzero = distinct(factor for polynomial in denominators for factor in factors(polynomial))
-        return Piece(
-            span,
-            tuple(map(Polynomial.scaled, solving)),
-            tuple(Polynomial.scaled(equation) for equation in needed if equation not in solving),
-            # One irreducible equation in a subspace has no other component to tell apart.
-            tuple(map(Polynomial.scaled, sorted(nonzero, key=complexity))) if codimension > 1 else (),
-            cell,
-        )
-
-    def _generators(
-        self, cell: Cell, points: GenericPoints, span: Subspace, chain: list[Poly]
-    ) -> tuple[list[Poly], int]:
-        """The cell's equations of lowest degree, and the degree up to which they imply all others."""
-        generators: list[Poly] = []
-        highest = max((equation.total_degree() for equation in chain), default=1)
-        for degree in range(2, min(highest, _HIGHEST_INTERPOLATED_DEGREE) + 1):
-            if not can_interpolate(len(span.free), degree):
-                return generators, degree - 1
-            proposed = vanishing_forms(points, span.free, degree, generators)
-            proved = self._proved(cell, proposed)
-            generators += proved
-            if len(proved) < len(proposed):
-                return generators, degree - 1
-        return generators, _HIGHEST_INTERPOLATED_DEGREE
-
-    def _proved(self, cell: Cell, forms: list[Poly | None]) -> list[Poly]:
-        return [form for form in forms if form is not None and cell.satisfies(self._theory.in_entries(form))]
+        return tuple(map(Polynomial.scaled, sorted(found, key=complexity)))
 
 
-def _lies_on(points: GenericPoints, piece: Piece) -> bool:
-    return points.all_vanish([e.exact for e in piece.equations if isinstance(e, Polynomial)])
+def _is_among(found: list[_Component], cell: Cell, points: GenericPoints) -> bool:
+    return any(
+        each.cell.codimension == cell.codimension
+        and each.may_contain(points)
+        and not any(map(points.vanishes_in_entries, each.cell.denominators))
+        for each in found
+    )

@@ -5,8 +5,9 @@ These only propose and compare. An equation is stored only after `Cell.satisfies
 
 import random
 from collections.abc import Iterator, Sequence
-from itertools import combinations_with_replacement, islice
+from itertools import chain, combinations_with_replacement, islice
 from math import comb, isqrt, prod
+from operator import mul
 from typing import Any
 
 from flint import fmpq, nmod, nmod_mat, nmod_mpoly_ctx, nmod_poly
@@ -15,9 +16,9 @@ from theory_atlas.search.algebra.cells import Cell
 from theory_atlas.search.algebra.characteristic import Characteristic
 from theory_atlas.search.algebra.polynomials import OverBudget, Poly, powers_of, primitive, ring
 
-PRIME = 2**62 - 57
+_PRIMES = tuple(2**62 - offset for offset in (57, 87, 117, 143, 153, 167, 171, 195, 203, 273))
 _MAX_MONOMIALS = 400
-_MAX_FAILURES = 200
+_MAX_FAILURES = 100
 
 Point = list[int]
 
@@ -26,24 +27,40 @@ class GenericPoints:
     """A repeatable supply of random points of a cell, in the couplings."""
 
     def __init__(self, cell: Cell, theory: Characteristic) -> None:
-        self._supply = _points(cell, theory)
+        # A hypersurface that splits over a number field has points for some primes only.
+        for prime in _PRIMES:
+            supply = _points(cell, theory.size, prime)
+            if first := next(supply, None):
+                break
+        else:
+            raise OverBudget
+        self.prime, self._in_entries = prime, first
+        rows = [[_residue(value, prime) for value in row] for row in theory.inverse_entries.tolist()]
+        self._supply = (
+            [sum(map(mul, row, point)) % prime for row in rows] for point in chain([first], supply)
+        )
         self._drawn = [next(self._supply)]
+
+    def reduced(self, polynomial: Poly) -> Any:
+        return _reduced(polynomial, self.prime)
 
     def take(self, count: int) -> list[Point]:
         self._drawn += islice(self._supply, max(count - len(self._drawn), 0))
         return self._drawn[:count]
 
-    def all_vanish(self, polynomials: Sequence[Poly]) -> bool:
-        return not any(_reduced(polynomial)(*self._drawn[0]) for polynomial in polynomials)
+    def vanishes(self, polynomial: Poly) -> bool:
+        return not self.reduced(polynomial)(*self._drawn[0])
 
-    def any_vanishes(self, polynomials: Sequence[Poly]) -> bool:
-        return any(self.all_vanish([polynomial]) for polynomial in polynomials)
+    def vanishes_in_entries(self, polynomial: Poly) -> bool:
+        return not self.reduced(polynomial)(*self._in_entries)
 
     def independent(self, polynomials: Sequence[Poly]) -> list[Poly]:
         """The earliest of the polynomials whose gradients are independent on the cell."""
         point = self._drawn[0]
-        gradients = [[p.derivative(i)(*point) for i in range(len(point))] for p in map(_reduced, polynomials)]
-        return [polynomials[index] for index in _independent_rows(gradients)]
+        gradients = [
+            [p.derivative(i)(*point) for i in range(len(point))] for p in map(self.reduced, polynomials)
+        ]
+        return [polynomials[index] for index in _independent_rows(gradients, self.prime)]
 
 
 def can_interpolate(variables: int, degree: int) -> bool:
@@ -58,37 +75,37 @@ def vanishing_forms(
     None stands for a form whose coefficients are too large to recover from one prime.
     """
     monomials = list(combinations_with_replacement(variables, degree))
-    samples = points.take(len(monomials) + 2)
-    values = [[prod(point[i] for i in monomial) % PRIME for monomial in monomials] for point in samples]
-    kernel, nullity = nmod_mat(values, PRIME).nullspace()
+    prime, samples = points.prime, points.take(len(monomials) + 2)
+    values = [[prod(point[i] for i in monomial) % prime for monomial in monomials] for point in samples]
+    kernel, nullity = nmod_mat(values, prime).nullspace()
     if not nullity:
         return []
-    found = nmod_mat(kernel.transpose().tolist()[:nullity], PRIME).rref()[0].tolist()
+    found = nmod_mat(kernel.transpose().tolist()[:nullity], prime).rref()[0].tolist()
     found.sort(key=lambda row: sum(map(bool, row)))
     symbols = ring(len(samples[0])).gens()
     basis = [prod(symbols[i] for i in monomial) for monomial in monomials]
     multiples = [
-        _reduced(form * prod(symbols[i] for i in monomial)).to_dict()
+        points.reduced(form * prod(symbols[i] for i in monomial)).to_dict()
         for form in known
         for monomial in combinations_with_replacement(variables, degree - form.total_degree())
     ]
     exponents = [tuple(monomial.count(i) for i in range(len(symbols))) for monomial in monomials]
     old = [[multiple.get(exponent, 0) for exponent in exponents] for multiple in multiples]
-    new = [found[index - len(old)] for index in _independent_rows(old + found) if index >= len(old)]
-    return [_lift(row, basis) for row in new]
+    new = [found[index - len(old)] for index in _independent_rows(old + found, prime) if index >= len(old)]
+    return [_lift(row, basis, prime) for row in new]
 
 
-def _lift(row: Sequence[Any], basis: Sequence[Poly]) -> Poly | None:
-    values = [_small_fraction(int(value)) for value in row]
+def _lift(row: Sequence[Any], basis: Sequence[Poly], prime: int) -> Poly | None:
+    values = [_small_fraction(int(value), prime) for value in row]
     if any(value is None for value in values):
         return None
     return primitive(sum(monomial * value for monomial, value in zip(basis, values, strict=True)))
 
 
-def _small_fraction(residue: int) -> fmpq | None:
+def _small_fraction(residue: int, prime: int) -> fmpq | None:
     """Wang's rational reconstruction."""
-    bound = isqrt(PRIME // 2)
-    remainder, next_remainder, multiplier, next_multiplier = PRIME, residue, 0, 1
+    bound = isqrt(prime // 2)
+    remainder, next_remainder, multiplier, next_multiplier = prime, residue, 0, 1
     while next_remainder > bound:
         quotient = remainder // next_remainder
         remainder, next_remainder = next_remainder, remainder - quotient * next_remainder
@@ -96,42 +113,43 @@ def _small_fraction(residue: int) -> fmpq | None:
     return fmpq(next_remainder, next_multiplier) if abs(next_multiplier) <= bound else None
 
 
-def _independent_rows(rows: Sequence[Sequence[Any]]) -> list[int]:
+def _independent_rows(rows: Sequence[Sequence[Any]], prime: int) -> list[int]:
     if not rows:
         return []
-    reduced, rank = nmod_mat([[int(value) for value in row] for row in rows], PRIME).transpose().rref()
+    reduced, rank = nmod_mat([[int(value) for value in row] for row in rows], prime).transpose().rref()
     return [next(j for j in range(i, len(rows)) if reduced[i, j]) for i in range(rank)]
 
 
-def _residue(value: fmpq) -> int:
-    return int(nmod(value.p, PRIME) / nmod(value.q, PRIME))
+def _residue(value: fmpq, prime: int) -> int:
+    return int(nmod(value.p, prime) / nmod(value.q, prime))
 
 
-def _reduced(polynomial: Poly) -> Any:
-    context = nmod_mpoly_ctx.get(("x", polynomial.context().nvars()), modulus=PRIME, ordering="degrevlex")
-    return context.from_dict({exponents: _residue(value) for exponents, value in polynomial.terms()})
+def _reduced(polynomial: Poly, prime: int) -> Any:
+    context = nmod_mpoly_ctx.get(("x", polynomial.context().nvars()), modulus=prime, ordering="degrevlex")
+    return context.from_dict({exponents: _residue(value, prime) for exponents, value in polynomial.terms()})
 
 
-def _points(cell: Cell, theory: Characteristic) -> Iterator[Point]:
+def _points(cell: Cell, size: int, prime: int) -> Iterator[Point]:
     generator = random.Random(0)
-    steps = [(s.variable, _reduced(s.numerator), _reduced(s.denominator)) for s in reversed(cell.steps)]
-    to_couplings = [[_residue(value) for value in row] for row in theory.inverse_entries.tolist()]
-    unknown, powers = _univariate(cell.remaining[0]) if cell.remaining else (0, [])
+    steps = [
+        (s.variable, _reduced(s.numerator, prime), _reduced(s.denominator, prime))
+        for s in reversed(cell.steps)
+    ]
+    unknown, powers = _univariate(cell.remaining[0], prime) if cell.remaining else (0, [])
     failures = 0
     while failures < _MAX_FAILURES:
-        point = [generator.randrange(1, PRIME) for _ in range(theory.size)]
+        point = [generator.randrange(1, prime) for _ in range(size)]
         if powers:
-            roots = nmod_poly([int(power(*point)) for power in powers], PRIME).roots()
+            roots = nmod_poly([int(power(*point)) for power in powers], prime).roots()
             failures = 0 if roots else failures + 1
             if not roots:
                 continue
             point[unknown] = generator.choice(sorted(int(root) for root, _ in roots))
         for variable, numerator, denominator in steps:
-            point[variable] = int(numerator(*point)) * pow(int(denominator(*point)), -1, PRIME) % PRIME
-        yield [sum(a * b for a, b in zip(row, point, strict=True) if a) % PRIME for row in to_couplings]
-    raise OverBudget  # The hypersurface splits over a number field in which this prime does not.
+            point[variable] = int(numerator(*point)) * pow(int(denominator(*point)), -1, prime) % prime
+        yield point
 
 
-def _univariate(equation: Poly) -> tuple[int, list[Any]]:
+def _univariate(equation: Poly, prime: int) -> tuple[int, list[Any]]:
     _, unknown = min((degree, index) for index, degree in enumerate(equation.degrees()) if degree)
-    return unknown, [_reduced(power) for power in powers_of(equation, unknown)]
+    return unknown, [_reduced(power, prime) for power in powers_of(equation, unknown)]
