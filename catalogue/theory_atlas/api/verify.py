@@ -10,7 +10,7 @@ import numpy as np
 
 from theory_atlas.action.theory import Theory
 from theory_atlas.errors import InputError
-from theory_atlas.store.atlas import Atlas, AtlasSource, open_atlas
+from theory_atlas.store.atlas import Atlas, AtlasSource, current_state, open_atlas
 from theory_atlas.store.checks import file_problems, row_problems
 from theory_atlas.store.columns import one_row, to_arrow, to_matrix
 from theory_atlas.survey.theories import stored_theory, theory_row
@@ -37,6 +37,8 @@ def verify(atlas: AtlasSource = None) -> Verification:
     """Re-check an atlas from its stored rows alone: checksums, schema, keys, weights and physics."""
     opened = open_atlas(atlas)
     problems = tuple(file_problems(opened)) or tuple(row_problems(opened)) or tuple(_physics_problems(opened))
+    if problems and current_state(opened.folder) != opened:  # A commit took files away meanwhile.
+        return verify(opened.folder)
     files = sum(len(table.files) for table in opened.stored.values())
     return Verification(opened.folder, files, opened.count("branches"), opened.count("samples"), problems)
 
