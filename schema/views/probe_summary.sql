@@ -10,7 +10,7 @@ with totals as (
         sum(s.weight * p.weight) as evidence,
         sum(s.weight) as prior,
         sum(s.weight * p.weight * ln(case when p.weight > 0 then p.weight else 1 end)) as information,
-        sum((s.weight * p.weight) ^ 2) as squares
+        sum(s.weight * p.weight * s.weight * p.weight) as squares
     from probe_weights as p
     join samples as s using (branch, sample)
     group by branch, probe, reference_scale_ev

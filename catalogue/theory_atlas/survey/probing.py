@@ -30,8 +30,10 @@ def apply_probe(
     for branch in weighted:
         shared = {"branch": branch, "probe": probe.name, "reference_scale_ev": scale, "spin": probe.spin}
         for poles in atlas.sample_blocks("poles", branch, ["spin", "mass_squared"]):
-            columns = (poles[name].to_numpy() for name in ("sample", "spin", "mass_squared"))
-            found = probe.weigh(*columns, scale_ev=scale)
+            sample, spin, mass_squared = (
+                poles[name].to_numpy() for name in ("sample", "spin", "mass_squared")
+            )
+            found = probe.weigh(sample, spin, mass_squared, scale)
             if len(found.sample):
                 change.add("probe_weights", shared | found._asdict())
     settings = {"probe": probe.name, "spin": probe.spin, "reference_scale_ev": scale}
