@@ -102,9 +102,7 @@ def compare(name: str, plain_points: int, batched_points: int) -> None:
     members = [[label == (s.spin, s.parity) for label in labels] for s in wave_operator(theory).sectors]
     by_sector = np.array([healthy[:, chosen].all(axis=1) for chosen in members]).T
     print(f"{name}: per point {plain_rate:,.0f}, batched {rate:,.0f} verdicts a second of CPU")
-    print(
-        f"  ratio {rate / plain_rate:,.0f} (at least 100 wanted); prepared and compiled in {preparation:.1f} s"
-    )
+    print(f"  ratio {rate / plain_rate:,.0f} (at least 100 wanted); compiled in {preparation:.1f} s")
     print(
         f"  every sector's verdict agrees at {np.mean(np.all(by_sector == plain, axis=1)):.1%} of the points"
     )

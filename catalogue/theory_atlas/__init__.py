@@ -30,10 +30,13 @@ if TYPE_CHECKING:
     from theory_atlas.errors import AtlasError as AtlasError
     from theory_atlas.errors import InputError as InputError
     from theory_atlas.spectrum.batched import batched_spectrum as batched_spectrum
+    from theory_atlas.spectrum.dimensions import mass_dimensions as mass_dimensions
+    from theory_atlas.spectrum.particles import Spectrum as Spectrum
 
 _HOMES = {
     "AtlasError": "errors",
     "InputError": "errors",
+    "Spectrum": "spectrum.particles",
     "Theory": "action.theory",
     "action": "api.action",
     "batched_spectrum": "spectrum.batched",
@@ -42,6 +45,7 @@ _HOMES = {
     "data_rebuild": "api.data",
     "load_theory": "api.theories",
     "loop": "api.loop",
+    "mass_dimensions": "spectrum.dimensions",
     "merge": "api.merge",
     "prior": "api.survey",
     "probe": "api.probe",

@@ -40,6 +40,8 @@ def test_shrinking_the_action_is_no_symmetry():
     assert (found["2+"]["symmetry"][-1], found["2+"]["is_natural"][-1]) == (None, False)
     assert (found["1-"]["symmetry"][-1], found["1-"]["new_generators"][-1]) == ("0+,1-", 4)
     assert found["1-"]["couplings"][-1] == approx([-5, 0], abs=1e-12)
+    beside_a_vector = paths(load_theory("fierz-pauli-proca"), [[-1, 1, 2, -2]])[-1]
+    assert (beside_a_vector["sector"][0], beside_a_vector["symmetry"][-1]) == ("2+", None)
 
 
 def test_existing_gauge_modes_are_skipped():

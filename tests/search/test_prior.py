@@ -104,6 +104,11 @@ def test_a_fraction_of_one_in_a_million(short_pilots):
     branch = row(found, "branches")
     assert branch["weight_method"] == "nested"
     assert abs(branch["volume"] - 1e-6) < 4 * branch["volume_error"] < 5e-8
+    values, births = (
+        column(found, "nested_points", name) for name in ("log_likelihood", "log_likelihood_birth")
+    )
+    assert np.all(values > births)
+    assert (np.sum(births == -np.inf), values.max()) == (200, 0)
     a, b = column(found, "samples", "couplings").T
     assert np.all((a > b) & (a - b < width))
     assert np.mean(abs(b) < 1) == approx(1 / 2 + 1 / pi, abs=0.03)

@@ -71,8 +71,8 @@ AWKWARD = {
     ),
     "parity-odd with a photon": theory(
         "a b m g h",
-        f"a {maxwell('A')} + b (d_a B_{{bc}} d^a B^{{bc}} + 2 d_a B_{{bc}} d^b B^{{ca}}) + m B_{{ab}} B^{{ab}}"
-        " + g epsilon^{abce} B_{ab} B_{ce} + h B^{ab} d_a A_b",
+        f"a {maxwell('A')} + b (d_a B_{{bc}} d^a B^{{bc}} + 2 d_a B_{{bc}} d^b B^{{ca}})"
+        " + m B_{ab} B^{ab} + g epsilon^{abce} B_{ab} B_{ce} + h B^{ab} d_a A_b",
         A=VECTOR,
         B=TWO_FORM,
     ),

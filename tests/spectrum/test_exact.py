@@ -205,7 +205,8 @@ def test_parity_odd_terms():
 def test_a_state_of_pure_parity_keeps_it_in_a_mixed_sector():
     # B -> B + dA joins a Proca field to the mixed block, but adds only odd parity to its mode.
     text = (
-        "d_a B_{bc} d^a B^{bc} + 2 d_a B_{bc} d^b B^{ca} - (B_{ab} + 2 d_{[a} A_{b]}) (B^{ab} + 2 d^{[a} A^{b]})"
+        "d_a B_{bc} d^a B^{bc} + 2 d_a B_{bc} d^b B^{ca}"
+        " - (B_{ab} + 2 d_{[a} A_{b]}) (B^{ab} + 2 d^{[a} A^{b]})"
         " + epsilon^{abce} (B_{ab} + 2 d_a A_b) (B_{ce} + 2 d_c A_e)"
     )
     given = theory("", f"{text} + {maxwell('A')} + 7 A_a A^a", A=VECTOR, B=TWO_FORM)

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from theory_atlas.spectrum.blocks import sector_block
+from theory_atlas.spectrum.blocks import sector_block, spin_blocks
 from theory_atlas.spectrum.floats import float_monomials, monomial_powers
 from theory_atlas.wave.operator import Sector, WaveOperator
 
@@ -23,8 +23,10 @@ ZERO = 1e-8
 """A singular value below this, in an action of unit size, belongs to a gauge mode."""
 
 _CONVERGED = 1e-13
-_LONGEST_STEP = 0.15
-_SHORTEST_STEP = 1e-5
+_LONGEST_STEP = 0.16
+_SHORTEST_STEP = 1e-3
+_SHORTFALL = 0.9
+_CROSSED = 0.9
 _STALLED = 1e-3
 _MAX_STEPS = 80
 _FLOW_TIMES = np.geomspace(1e-12, 1.0, 81)
@@ -58,8 +60,8 @@ def descend(wave: WaveOperator, sector: Sector, starts: Floats) -> list[Path]:
         toeplitz = _toeplitz(blocks[index], degree)
         flows = _flow(wave, toeplitz, _kernel_size(toeplitz, monomials), starts[unfinished])
         ends = _unit_monomials(wave, np.array([points[-1] for points, _ in flows]))
-        for i, (points, values), nullities in zip(unfinished, flows, _nullities(blocks, ends), strict=True):
-            vanished = all(nullities == [other.size for other in wave.sectors])
+        outcomes = zip(unfinished, flows, _nullities(blocks, ends), _vanished(wave, ends), strict=True)
+        for i, (points, values), nullities, vanished in outcomes:
             reached = values[-1] < ZERO and nullities[index] > existing[index] and not vanished
             if reached or i not in paths:
                 paths[i] = Path(points, values, np.maximum(nullities - existing, 0) * reached)
@@ -84,6 +86,26 @@ def _nullities(blocks: Iterable[Floats], monomials: Floats) -> NDArray[np.int64]
         matrices = np.einsum("sp,bpij->bsij", powers, np.tensordot(monomials, block, 1))
         counts.append(np.sum(np.linalg.svd(matrices, compute_uv=False) < 10 * ZERO, axis=-1).min(axis=1))
     return np.stack(counts, axis=1)
+
+
+def _vanished(wave: WaveOperator, monomials: Floats) -> NDArray[np.bool_]:
+    """Where the whole action is gone, or that of some fields which never meet the others."""
+    sizes = [np.abs(monomials @ part).max(axis=1) for part in _independent_parts(wave)]
+    return np.any(np.array(sizes) < 10 * ZERO, axis=0)
+
+
+@lru_cache(maxsize=16)
+def _independent_parts(wave: WaveOperator) -> list[Floats]:
+    """For each set of fields that mix, all the entries of their operator, monomial by monomial."""
+    count = len(wave.monomials)
+    parts: list[tuple[set[str], Floats]] = []
+    for block in spin_blocks(wave):
+        fields = {state.field for state in block.states}
+        met = [part for part in parts if part[0] & fields]
+        entries = np.hstack([block.orthonormal(count).reshape(count, -1), *(part[1] for part in met)])
+        parts = [part for part in parts if not part[0] & fields]
+        parts.append((fields.union(*(part[0] for part in met)), entries))
+    return [entries for _, entries in parts if entries.any()]
 
 
 def _toeplitz(block: Floats, degree: int) -> Floats:
@@ -124,21 +146,28 @@ def _flow(wave: WaveOperator, toeplitz: Floats, skipped: int, starts: Floats) ->
         if not len(active):
             break
         scale = radii[active, None]
-        steps = _flow_step(jacobians[active] * scale[..., None], residuals[active], longest[active])
+        steps = _SHORTFALL * _flow_step(
+            jacobians[active] * scale[..., None], residuals[active], longest[active]
+        )
         trials = points[active] + scale * steps
         if wave.is_linear:
             trials *= scale / np.linalg.norm(trials, axis=1, keepdims=True)
         new_values, new_jacobians, new_residuals = _linearise(wave, toeplitz, target, trials)
         lengths = np.linalg.norm(steps, axis=1)
         gain = 1 - new_values / values[active]
-        better = gain > 0
+        # A step that crossed the symmetric point would end on the far side of the branch's edge.
+        uphill = np.einsum("bin,bi->bn", new_jacobians, new_residuals)
+        crossed = np.sum(uphill * steps, axis=1) > _CROSSED * np.linalg.norm(uphill, axis=1) * lengths
+        better = (gain > 0) & ~crossed
         moved = active[better]
         points[moved], values[moved] = trials[better], new_values[better]
         jacobians[moved], residuals[moved] = new_jacobians[better], new_residuals[better]
         for i in moved:
             history[i].append((points[i].copy(), values[i]))
         longest[active] = np.where(better, np.minimum(2 * longest[active], _LONGEST_STEP), lengths / 4)
-        stuck = np.where(better, gain < _STALLED * np.minimum(lengths, 1e-2), lengths < _SHORTEST_STEP)
+        stuck = np.where(
+            better, gain < _STALLED * np.minimum(lengths, 1e-2), lengths < _SHORTEST_STEP * values[active]
+        )
         active = active[~stuck & (values[active] > _CONVERGED)]
     return [(np.array([p for p, _ in path]), np.array([value for _, value in path])) for path in history]
 
@@ -174,7 +203,7 @@ def _monomial_gradients(wave: WaveOperator, points: Floats) -> Floats:
 def _flow_step(jacobians: Floats, residuals: Floats, longest: Floats) -> Floats:
     """The exact gradient flow of |r + J step|^2, followed for as long as the step stays short enough.
 
-    Unlike a plain gradient step it does not zigzag in a narrow valley, and it ends as Newton's method.
+    Unlike a plain gradient step it does not zigzag in a narrow valley, and it ends near Newton's step.
     """
     left, rates, right = np.linalg.svd(jacobians, full_matrices=False)
     rates = np.maximum(rates, 1e-100)

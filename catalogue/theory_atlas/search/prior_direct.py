@@ -1,4 +1,4 @@
-"""The unitary prior by rejection: draw each coupling uniformly in its arctangent, and keep what is unitary."""
+"""The unitary prior by rejection, from draws that are uniform in the arctangent of each coupling."""
 
 from collections import Counter
 from collections.abc import Iterator

@@ -38,13 +38,15 @@ class Estimate:
 def spread(angles: Floats) -> Floats:
     """The Cholesky factor of the points' covariance, kept regular."""
     covariance = np.atleast_2d(np.cov(angles, rowvar=False))
-    return np.linalg.cholesky(covariance + np.diag(1e-14 * len(covariance) * covariance.diagonal() + 1e-32))
+    ridge = np.diag(1e-14 * len(covariance) * covariance.diagonal() + 1e-32)
+    return np.linalg.cholesky(covariance + ridge).astype(float)
 
 
 def estimate_volume(spectrum: NumericalSpectrum, angles: Floats, generator: np.random.Generator) -> Estimate:
     mixture = _Mixture(angles, generator)
-    hits, draws = [], 0
-    while draws < max(1, _WORK // spectrum.cost) and sum(map(len, hits)) < _ENOUGH_HITS:
+    hits: list[Floats] = []
+    draws = 0
+    while draws < max(1, _WORK // spectrum.cost) and sum(len(part) for part in hits) < _ENOUGH_HITS:
         trials = mixture.draw(_BATCH, generator)
         trials = trials[np.all(np.abs(trials) < pi / 2, axis=1)]
         hits.append(trials[spectrum(np.tan(trials), SIGN_TOLERANCE).unitary])

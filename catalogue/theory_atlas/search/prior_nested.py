@@ -29,6 +29,7 @@ _MAX_ITERATIONS = 200
 _MAX_ROUNDS = 8
 _MOVES_PER_ROUND = 2
 _FEW = 100
+_RECORDED_THREADS = 200
 
 
 def slice_steps(couplings: int) -> int:
@@ -70,6 +71,8 @@ class NestedSampler:
         self._values = spectrum.log_likelihood(np.tan(self._live), exponent)
         self._walkers = self._previous = self._live[:0]
         self._independent = 1.0
+        self._record: list[Floats] = []
+        self._note_births(np.ones(len(self._live), dtype=bool), -np.inf)
         self.draws = 2 * self._half
         self.volume = 1.0
         """The share of the prior that the live points fill."""
@@ -89,7 +92,9 @@ class NestedSampler:
             if not above or exhausted or iteration == _MAX_ITERATIONS:
                 break
             self.volume *= above / inside
-            self._live, self._values = self._advance(self._live, values, spread(self._live))
+            before = self._live
+            self._live, self._values = self._advance(before, values, spread(before))
+            self._note_births(np.any(self._live != before, axis=1), floor)
             progress(min(1.0, np.log(self.volume) / np.log(SMALLEST_VOLUME)))
         if unitary:
             self.fraction = self.volume * unitary / inside
@@ -138,6 +143,17 @@ class NestedSampler:
         correlations = np.sum(before * after, axis=0) / np.maximum(np.sum(before**2, axis=0), 1e-300)
         memory = float(np.clip(correlations.max(), 0.0, 1.0))
         return min(count, max(self._independent, count * (1 - memory) / (1 + memory)))
+
+    def threads(self) -> tuple[Floats, Floats, Floats]:
+        """The couplings, log-likelihoods and birth contours of all that some of the live slots have held."""
+        table = np.concatenate(self._record)
+        return np.tan(table[:, :-2]), table[:, -2], table[:, -1]
+
+    def _note_births(self, new: np.ndarray, contour: float) -> None:
+        slots = np.flatnonzero((new & (self._values > contour))[:_RECORDED_THREADS])
+        self._record.append(
+            np.column_stack([self._live[slots], self._values[slots], np.full(len(slots), contour)])
+        )
 
     def _scatter(self, sources: list[Floats]) -> None:
         """Each source gives an equal share of the walkers."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
+from typing import Any
 
 from flint import acb, acb_poly, ctx, fmpq_poly
 
@@ -57,7 +58,7 @@ class Root:
     def _refine(self) -> None:
         while True:
             self.bits *= 2
-            matches = [ball for ball in _balls(self.factor, self.bits) if ball.overlaps(self.ball)]
+            matches = [ball for ball in enclosures(self.factor, self.bits) if ball.overlaps(self.ball)]
             if len(matches) == 1:
                 self.ball = matches[0]
                 return
@@ -65,9 +66,11 @@ class Root:
 
 def roots(factor: fmpq_poly) -> list[Root]:
     bits = 2 * ACCURATE_BITS
-    return [Root(factor, ball, bits) for ball in _balls(factor, bits)]
+    return [Root(factor, ball, bits) for ball in enclosures(factor, bits)]
 
 
-def _balls(factor: fmpq_poly, bits: int) -> list[acb]:
+def enclosures(polynomial: fmpq_poly, bits: int) -> list[acb]:
+    """A ball about each root, repeated as often as the root is."""
     with ctx.workprec(bits):
-        return [ball for ball, _ in factor.complex_roots()]
+        found: list[Any] = polynomial.complex_roots()
+    return [ball for ball, multiplicity in found for _ in range(multiplicity)]

@@ -25,7 +25,7 @@ class Bounded(NamedTuple):
 
 
 class ClosedForms:
-    """All the formulas of a theory. `order` gives each pole, as it comes out, its place in `formulas.poles`."""
+    """A theory's formulas. `order` has the place in `formulas.poles` of each pole that comes out."""
 
     def __init__(self, formulas: Formulas, couplings: int) -> None:
         self._polynomials: list[fmpq_mpoly] = []

@@ -5,7 +5,7 @@ point nothing to get wrong, even between couplings of very different sizes.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, reduce
 from itertools import combinations
@@ -89,7 +89,7 @@ class Deriver:
         if not fixed_generators:
             formulas.guards.append(self._generator_guard([minor / common for minor in minors]))
         # tr O^+ is the ratio of the last two elementary symmetric functions of the eigenvalues.
-        numerator, denominator = _lowest_terms(sum(smaller) * self._scale, sum(minors))
+        numerator, denominator = _lowest_terms(self._sum(smaller) * self._scale, self._sum(minors))
         for factor, multiplicity in common.factor()[1]:
             equation = self._coefficients(factor)
             if factor != self._s:
@@ -118,7 +118,7 @@ class Deriver:
         # The root of a linear equation can be put in exactly.
         degree = max(len(top), len(bottom)) - 1
         at_root = [
-            sum(
+            self._sum(
                 _short(c * _short((-equation[0]) ** n * equation[1] ** (degree - n))) for n, c in enumerate(p)
             )
             for p in (top, bottom)
@@ -136,6 +136,9 @@ class Deriver:
         if not single:
             raise NoFormula
         return min(single, key=lambda guard: (guard.total_degree(), len(guard)))
+
+    def _sum(self, polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
+        return sum(polynomials, self._s * 0)
 
     def _coefficients(self, polynomial: fmpq_mpoly) -> list[fmpq_mpoly]:
         coefficients = []

@@ -7,7 +7,7 @@ from math import isfinite
 from flint import acb, arb, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from theory_atlas.errors import InputError
-from theory_atlas.spectrum.algebraic import ACCURATE_BITS, Root, roots
+from theory_atlas.spectrum.algebraic import ACCURATE_BITS, Root, enclosures, roots
 from theory_atlas.spectrum.blocks import Matrix, S, SpinBlock, rational
 from theory_atlas.spectrum.local_form import Pivot, divide_out, local_form
 from theory_atlas.spectrum.particles import GaugeModes, Pole
@@ -91,7 +91,7 @@ def _residues(root: Root, invariants: Sequence[fmpq_poly], orders: Sequence[int]
 
 
 def _simple_residues(root: Root, invariants: Sequence[fmpq_poly], simple: int, higher: int) -> list[acb]:
-    """The inverse slopes of the eigenvalues that cross zero at a real root, rising; none if there are none.
+    """The inverse slopes of the eigenvalues that cross zero at a real root, rising.
 
     They are the roots of the edge of slope one in the Newton polygon of the characteristic polynomial.
     """
@@ -103,9 +103,8 @@ def _simple_residues(root: Root, invariants: Sequence[fmpq_poly], simple: int, h
     ]
     if edge[-1].is_zero():
         return []
-    found = fmpq_poly([_midpoint(coefficient) for coefficient in edge]).complex_roots()
-    values = [ball.real.mid() for ball, multiplicity in found for _ in range(multiplicity)]
-    return [acb(value) for value in sorted(values)]
+    found = enclosures(fmpq_poly([_midpoint(coefficient) for coefficient in edge]), ACCURATE_BITS)
+    return [acb(value) for value in sorted(ball.real.mid() for ball in found)]
 
 
 def _parity(block: SpinBlock, symmetric: Matrix, factor: fmpq_poly, modes: int) -> int | None:

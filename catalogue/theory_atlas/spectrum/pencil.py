@@ -88,7 +88,7 @@ class Pencil:
         # s is measured in units of the ratio of the lowest terms to the highest.
         present = np.flatnonzero(self.coefficients[..., self.kept[:, None], self.kept].any(axis=(0, 2, 3)))
         ends = xp.max(sizes[..., present[[0, -1]], :, :], axis=(-2, -1))
-        unit = (ends[..., :1] / ends[..., 1:]) ** (1 / max(1, np.ptp(present)))
+        unit = (ends[..., :1] / ends[..., 1:]) ** (1 / max(1, int(np.ptp(present))))
         weights = (unit ** np.arange(float(powers)))[..., None, None]
         shift = _SHIFT if self.at_zero else 0.0
         recentre = np.array(

@@ -40,9 +40,7 @@ def prior_rows(
     started = time.perf_counter()
     PriorSettings(samples, seed, method, exponent)
     if not theory.couplings:
-        raise InputError(
-            f"{theory.name} has no couplings, so it has no prior; `spectrum` gives its particles"
-        )
+        raise InputError(f"{theory.name} has no couplings, so it has no prior")
     report = progress or (lambda share: None)
     search = {"theory": theory.name, "target": PRIOR_TARGET}
     if numerical_spectrum(theory).always_sick:
@@ -58,6 +56,10 @@ def prior_rows(
     if sampling.fraction:
         yield from _branch_rows(theory, sampling, samples, report)
         status, reason = "found", f"unitary fraction {sampling.fraction:.4g} ± {sampling.error:.2g}"
+        if sampling.nested:
+            yield _nested_rows(theory, *sampling.nested.threads())
+        else:
+            reason += ", by direct draws, which need no likelihood and no exponent"
     else:
         status, reason = "sick", sampling.why_empty()
     dropped = dict(sampling.direct.dropped)
@@ -75,10 +77,19 @@ def prior_rows(
     )
 
 
+def _label(theory: Theory) -> str:
+    return f"{theory.name}.{PRIOR_TARGET}.{len(theory.couplings)}.a"
+
+
+def _nested_rows(theory: Theory, couplings: Floats, values: Floats, births: Floats) -> Rows:
+    columns = {"couplings": couplings, "log_likelihood": values, "log_likelihood_birth": births}
+    return Rows("nested_points", {"branch": _label(theory), "point": np.arange(len(values)), **columns})
+
+
 def _branch_rows(
     theory: Theory, sampling: Sampling, samples: int, report: Callable[[float], None]
 ) -> Iterator[Rows]:
-    label = f"{theory.name}.{PRIOR_TARGET}.{len(theory.couplings)}.a"
+    label = _label(theory)
     spectrum = numerical_spectrum(theory)
     start = _CLIMB_SHARE if sampling.nested else 0.0
     blocks = _blocks(sampling.batches(), samples, lambda done: report(start + (1 - start) * done))
