@@ -15,7 +15,9 @@ from theory_atlas.api.show import show
 from theory_atlas.errors import InputError
 from theory_atlas.store.atlas import open_atlas
 from theory_atlas.store.checks import file_problems, row_problems
+from theory_atlas.store.columns import one_row
 from theory_atlas.store.transaction import transaction
+from theory_atlas.survey.recording import THINNED
 
 
 def statuses(folder):
@@ -78,6 +80,16 @@ def test_other_settings_replace_the_rows_and_what_was_derived_from_them(tmp_path
     assert counts.fetchall() == [("a.1-.2.a", 5), ("ab.1-.2.a", 20)]
     assert open_atlas(tmp_path).rows("probe_weights", ["branch"]) == [{"branch": "ab.1-.2.a"}]
     assert problems(tmp_path) == []
+
+
+def test_a_thinned_result_does_not_count_as_done(tmp_path):
+    survey(tmp_path, fake("a"))
+    with transaction(tmp_path) as change:
+        (search,) = change.atlas.rows("searches")
+        change.delete("searches", theory="a")
+        change.add("searches", one_row(search | {"dropped": {THINNED: 5}}))
+    assert survey(tmp_path, fake("a")).tasks["state"].to_pylist() == ["replace"]
+    assert survey(tmp_path, fake("a")).tasks["state"].to_pylist() == ["done"]
 
 
 def test_a_failure_never_replaces_a_result_but_is_recorded(tmp_path):

@@ -90,6 +90,7 @@ def test_one_changed_coupling_is_caught(atlas, tmp_path, branch, edit):
         ("probe_weights", changed("weight", lambda w: -1.0), "probe weight"),
         ("branches", changed("dimension", lambda d: d + 1), "label"),
         ("branches", changed("equations", lambda e: ["t1 + t2 + t3"]), "vector."),
+        ("branches", lambda row: [], "found but no branch"),
         ("searches", changed("status", lambda s: "sick"), "without a search that found it"),
         ("theories", changed("source", lambda s: s.replace("/2", "/3", 1)), "content_hash"),
         ("theories", changed("source", lambda s: "]"), "the theory"),

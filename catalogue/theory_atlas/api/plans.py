@@ -180,7 +180,7 @@ def _beside(folder: Path, name: str) -> str:
     if os.path.isfile(split_choice(path)[0]):
         return path
     shipped = built_in_theories()
-    known = {file.stem: file for file in shipped.values()} | shipped
+    known = {file.stem: file for file in shipped.values()} | dict(shipped)
     if name not in known:
         raise InputError(
             f"{shorten(name, 300)}: no such file beside the plan, or built-in theory{suggestion(name, known)}"

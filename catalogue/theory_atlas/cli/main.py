@@ -15,7 +15,9 @@ from theory_atlas.cli.action import action
 from theory_atlas.cli.data import data
 from theory_atlas.cli.loop import loop
 from theory_atlas.cli.merge import merge
+from theory_atlas.cli.plot import plot
 from theory_atlas.cli.probe import probe
+from theory_atlas.cli.publish import diff, publish
 from theory_atlas.cli.show import show
 from theory_atlas.cli.spectrum import spectrum
 from theory_atlas.cli.sql import sql
@@ -32,7 +34,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-for _command in (survey, prior, show, sql, spectrum, action, probe, loop, verify, merge):
+for _command in (survey, prior, show, sql, spectrum, action, probe, loop, verify, merge, plot, publish, diff):
     app.command()(_command)
 app.add_typer(data)
 

@@ -24,3 +24,9 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 SeedOption = Annotated[
     int | None, typer.Option("--seed", metavar="S", help="Seed of the random draws.", show_default="0")
 ]
+ProbeOption = Annotated[
+    str | None, typer.Option("--probe", metavar="NAME", help="Weight the samples by this stored probe.")
+]
+ScaleOption = Annotated[
+    float | None, typer.Option("--scale", metavar="EV", help="Its reference scale, if several are stored.")
+]

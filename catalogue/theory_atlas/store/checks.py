@@ -25,6 +25,9 @@ _RULES = {
     "a branch without a search that found it": (
         "select branch from branches anti join (from searches where status = 'found') using (theory, target)"
     ),
+    "a search with the status found but no branch": (
+        "select theory, target from searches anti join branches using (theory, target) where status = 'found'"
+    ),
     "a label that does not match its theory, target and dimension": (
         "select branch from branches "
         "where not starts_with(branch, concat_ws('.', theory, target, dimension, ''))"

@@ -25,8 +25,8 @@ def merge_into(change: Transaction, source: Atlas, prefer: str | None) -> Counte
     contested = sorted(key for key in ours.keys() & theirs.keys() if ours[key] != theirs[key])
     if contested and prefer is None:
         raise InputError(
-            f"{source.folder} has {' '.join(contested[0])} with other settings than an earlier atlas, and an "
-            "atlas holds only one; choose with --prefer first or --prefer last"
+            f"{source.folder} has {' '.join(contested[0])} with other settings or samples than an earlier "
+            "atlas, and an atlas holds only one; choose with --prefer first or --prefer last"
         )
     entering = (searches.keys() - present) | (theirs.keys() - ours.keys())
     entering |= set(contested if prefer == "last" else ())

@@ -15,17 +15,29 @@ from theory_atlas.survey.runs import record_run
 from theory_atlas.survey.tasks import Task
 from theory_atlas.survey.theories import record_theories
 
+THINNED = "thinned"
+NOT_SELECTED = "not_selected"
+"""The causes, in `searches.dropped`, under which a release counts the samples that it leaves out."""
+
 Finished = tuple[Task, Outcome]
 
 
 def settled_searches(atlas: Atlas) -> dict[tuple[str, str], Any]:
-    """The settings of each (theory, target) that has a result. A failure is not a result."""
+    """The settings of each (theory, target) that has a result. A failure is not a result.
+
+    A result that a release kept only in part comes with a list of that part, and so equals no task.
+    """
     settings = {row["run"]: json.loads(row["settings"]) for row in atlas.rows("runs", ["run", "settings"])}
-    return {
-        (row["theory"], row["target"]): settings.get(row["run"])
-        for row in atlas.rows("searches", ["theory", "target", "status", "run"])
-        if row["status"] != "failed"
-    }
+    kept = defaultdict(list)
+    for row in atlas.rows("branches", ["branch", "theory", "target", "n_samples"]):
+        kept[row["theory"], row["target"]].append((row["branch"], row["n_samples"]))
+    settled = {}
+    for row in atlas.rows("searches", ["theory", "target", "status", "dropped", "run"]):
+        key, made_with = (row["theory"], row["target"]), settings.get(row["run"])
+        if row["status"] != "failed":
+            is_whole = {THINNED, NOT_SELECTED}.isdisjoint(row["dropped"] or ())
+            settled[key] = made_with if is_whole else (made_with, kept[key])
+    return settled
 
 
 def record(

@@ -72,7 +72,9 @@ def run_survey(
             counts = f"{len(tasks) - len(to_do)} of {len(tasks)}"
             _log.info("Skipping %s tasks: already in %s with the same settings.", counts, folder)
         if "replace" in states:
-            _log.info("Results made with other settings, to be replaced: %d.", states.count("replace"))
+            _log.info(
+                "Results with other settings or fewer samples, to be replaced: %d.", states.count("replace")
+            )
         failures = _carry_out(folder, tasks, to_do, runner, afterwards, progress)
     searches, branches = read_consistently(
         current_state(folder),
