@@ -7,7 +7,7 @@ from typing import Any, overload
 import pyarrow as pa
 
 from theory_atlas.store.atlas import Atlas, AtlasSource, open_atlas, read_consistently
-from theory_atlas.store.query import query, text_literal
+from theory_atlas.store.query import queries, text_literal
 from theory_atlas.store.schema import tables
 
 
@@ -96,6 +96,5 @@ def _atlas_summary(atlas: Atlas) -> AtlasSummary:
 
 def _branch_summary(atlas: Atlas, label: str) -> BranchSummary:
     row = atlas.branch(label)
-    narrowed = atlas.files_of(label)
-    queries = (_COUPLINGS, _POLES, _NATURALNESS, _PROBES)
-    return BranchSummary(row, *(query(narrowed, text.format(branch=text_literal(label))) for text in queries))
+    texts = [text.format(branch=text_literal(label)) for text in (_COUPLINGS, _POLES, _NATURALNESS, _PROBES)]
+    return BranchSummary(row, *queries(atlas.files_of(label), texts))

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 
 from theory_atlas.store.atlas import Atlas
 from theory_atlas.store.manifest import DataFile
-from theory_atlas.store.query import query
+from theory_atlas.store.query import queries
 from theory_atlas.store.schema import Table, tables
 from theory_atlas.store.writer import file_sha256
 
@@ -74,11 +74,13 @@ def file_problems(atlas: Atlas) -> Iterator[str]:
 
 def row_problems(atlas: Atlas) -> Iterator[str]:
     """Keys are unique, rows refer to rows that exist, and weights and samples are well formed."""
-    for complaint, offenders in [*_key_rules(), *_RULES.items()]:
-        text = (
-            f"select distinct concat_ws(' ', *columns(*)) from ({offenders}) order by 1 limit {_EXAMPLES + 1}"
-        )
-        if found := query(atlas, text).column(0).to_pylist():
+    rules = dict(_key_rules()) | _RULES
+    examples = [
+        f"select distinct concat_ws(' ', *columns(*)) from ({offenders}) order by 1 limit {_EXAMPLES + 1}"
+        for offenders in rules.values()
+    ]
+    for complaint, result in zip(rules, queries(atlas, examples), strict=True):
+        if found := result.column(0).to_pylist():
             yield f"{complaint}: {'; '.join(found[:_EXAMPLES])}{'; and more' if found[_EXAMPLES:] else ''}"
 
 

@@ -24,6 +24,12 @@ def query(atlas: Atlas, sql: str, parameters: Sequence[Any] | None = None) -> pa
         return reader.read_all()
 
 
+def queries(atlas: Atlas, texts: Sequence[str]) -> list[pa.Table]:
+    """Several queries, for the cost of opening the tables once."""
+    with _connect(atlas, " ".join(texts)) as connection, _query_errors(atlas):
+        return [connection.sql(_read_only(connection, text)).to_arrow_table() for text in texts]
+
+
 @contextmanager
 def streamed_query(
     atlas: Atlas, sql: str, parameters: Sequence[Any] | None = None

@@ -90,14 +90,8 @@ def _theories(tasks: Sequence[Task]) -> list[Theory]:
 def _states(atlas: Atlas, tasks: Sequence[Task]) -> list[str]:
     require_unchanged(atlas, _theories(tasks))
     settled = settled_searches(atlas)
-    return [
-        "new"
-        if task.key not in settled
-        else "done"
-        if settled[task.key] == task.recorded_settings
-        else "replace"
-        for task in tasks
-    ]
+    done = {task.key for task in tasks if settled.get(task.key) == task.recorded_settings}
+    return ["done" if task.key in done else "replace" if task.key in settled else "new" for task in tasks]
 
 
 def _listing(tasks: Sequence[Task], states: list[str]) -> pa.Table:
