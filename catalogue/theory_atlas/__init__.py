@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from theory_atlas.api.verify import verify as verify
     from theory_atlas.errors import AtlasError as AtlasError
     from theory_atlas.errors import InputError as InputError
+    from theory_atlas.observations.catalogue import load_probe as load_probe
+    from theory_atlas.probes.probe import Probe as Probe
     from theory_atlas.spectrum.batched import batched_spectrum as batched_spectrum
     from theory_atlas.spectrum.dimensions import mass_dimensions as mass_dimensions
     from theory_atlas.spectrum.particles import Spectrum as Spectrum
@@ -37,12 +39,14 @@ _HOMES = {
     "AtlasError": "errors",
     "InputError": "errors",
     "Spectrum": "spectrum.particles",
+    "Probe": "probes.probe",
     "Theory": "action.theory",
     "action": "api.action",
     "batched_spectrum": "spectrum.batched",
     "data_fetch": "api.data",
     "data_list": "api.data",
     "data_rebuild": "api.data",
+    "load_probe": "observations.catalogue",
     "load_theory": "api.theories",
     "loop": "api.loop",
     "mass_dimensions": "spectrum.dimensions",

@@ -38,7 +38,7 @@ def _factored(coefficients: Sequence[Poly]) -> list[list[Poly]]:
     context = coefficients[0].context()
     extended = ring(context.nvars() + 1)
     z = extended.gens()[-1]
-    polynomial = sum(c.project_to_context(extended) * z**power for power, c in enumerate(coefficients))
+    polynomial: Poly = sum(c.project_to_context(extended) * z**power for power, c in enumerate(coefficients))
     found = []
     for factor, repeats in polynomial.factor()[1]:
         powers = [c.project_to_context(context) for c in powers_of(primitive(factor), context.nvars())]

@@ -41,6 +41,8 @@ class Harvest:
     """The branch's area, if each group held one point on average."""
     missed_share: float | None = None
     dropped: Counter[str] = field(default_factory=Counter)
+    nested_threads: Floats | None = None
+    """Of the search's first nested-sampling run, kept with its first branch."""
 
 
 def projected(findings: Findings, samples: int, key: Sequence[int], threads: int) -> Iterator[Harvest]:
@@ -77,8 +79,10 @@ def nested(
 
     search = NestedSearch(findings.meter, live_points)
     runs: list[list[Draws]] = []
+    threads: Floats | None = None
     for run in range(_MOST_NESTED_RUNS):
         refined = search.run(np.random.default_rng([*key, run]), progress)
+        threads = refined.threads if threads is None else threads
         dropped.update(no_convergence=int((~refined.converged).sum()))
         runs.append(assign(findings, refined.points[refined.converged], dropped))
         found = sum(len(draws) for per_branch in runs for draws in per_branch)
@@ -94,7 +98,8 @@ def nested(
         harvest = Harvest(
             branch, size, _blocks(iter([draws]), size, left_over), "knn", "rough", dropped=left_over
         )
-        yield with_neighbour_weights(harvest)
+        yield with_neighbour_weights(replace(harvest, nested_threads=threads))
+        threads = None
 
 
 def assign(findings: Findings, points: Floats, dropped: Counter[str]) -> list[Draws]:

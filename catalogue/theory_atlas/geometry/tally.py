@@ -28,7 +28,7 @@ class Tally:
         per_group = np.bincount(block.groups, block.weights)
         self._groups += block.group_count
         self._weight += per_group.sum()
-        self._squared_weight += per_group @ per_group
+        self._squared_weight += float(per_group @ per_group)
         if self._harvest.missed_share is None:
             firsts = np.flatnonzero(np.diff(block.groups, prepend=-1))
             self._patches.update(row.tobytes() for row in self._signatures(block.healthy.points[firsts]))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from theory_atlas.search.algebra.characteristic import Block, Characteristic
 from theory_atlas.search.algebra.equations import Floats, Polynomial
 
-ISOLATION = 1e-6
+ISOLATION = 1e-8
 """Largest |c_j z^j / c_0| allowed for an unwanted coefficient, up to z = the heaviest target mass."""
 
 _LIGHTEST = 1e-10
@@ -170,7 +170,7 @@ def _roots(coefficients: Floats) -> NDArray[np.complex128]:
     degree = monic.shape[1]
     if degree == 1:
         return monic.astype(complex)
-    finite = np.isfinite(monic).all(axis=1)
+    finite = np.asarray(np.isfinite(monic).all(axis=1))
     companion = np.tile(np.eye(degree, k=-1), (len(monic), 1, 1))
     companion[finite, :, -1] = monic[finite]
     return np.where(finite[:, None], np.sort(np.linalg.eigvals(companion)), np.nan).astype(complex)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from math import prod
+from typing import Any
 
 import blackjax
 import jax
@@ -27,12 +28,15 @@ LARGEST_RESIDUAL = 1e-6
 _ITERATIONS_PER_CONDITION = 400
 _STALLED_ITERATIONS = 50
 _LARGEST_UNROLLED = 3
+_RECORDED_THREADS = 100
 
 
 @dataclass(frozen=True)
 class Refined:
     points: Floats
     converged: np.ndarray
+    threads: Floats
+    """Every point that the first few live slots held: couplings, log-likelihood and birth contour."""
 
 
 class NestedSearch:
@@ -61,18 +65,21 @@ class NestedSearch:
         points = generator.normal(size=(self._live_points, self._size))
         points /= np.linalg.norm(points, axis=1, keepdims=True)
         if not self._conditions:
-            return Refined(points, np.ones(len(points), dtype=bool))
+            return Refined(points, np.ones(len(points), dtype=bool), np.empty((0, self._size + 2)))
         key, state = jax.random.key(generator.integers(2**32)), self._start(points)
-        worst = []
+        worst, threads = [], [_first_slots(state.particles, first_draw=True)]
         for iteration in range(_ITERATIONS_PER_CONDITION * self._conditions if self._size > 1 else 0):
             worst.append(float(state.particles.loglikelihood.min()))
             stalled = iteration > _STALLED_ITERATIONS and worst[-1] < 0.999 * worst[-_STALLED_ITERATIONS]
             if worst[-1] >= THRESHOLD or stalled:
                 break
             progress(float(np.clip(np.log(-worst[-1]) / np.log(-THRESHOLD), 0, 1)))
+            before = np.asarray(state.particles.loglikelihood)[:_RECORDED_THREADS]
             state = self._step(jax.random.fold_in(key, iteration), state)
+            slots = _first_slots(state.particles, first_draw=False)
+            threads.append(slots[(slots[:, -2] != before) & (slots[:, -2] > slots[:, -1])])
         refined, converged = self._refine(state.particles.position)
-        return Refined(np.asarray(refined), np.asarray(converged))
+        return Refined(np.asarray(refined), np.asarray(converged), np.concatenate(threads))
 
 
 def great_circle(init_state_fn: Callable, loglikelihood_0: Array) -> Callable:
@@ -93,12 +100,20 @@ def great_circle(init_state_fn: Callable, loglikelihood_0: Array) -> Callable:
     return propose
 
 
+def _first_slots(particles: Any, *, first_draw: bool) -> Floats:
+    columns = particles.position, particles.loglikelihood, particles.loglikelihood_birth
+    slots = np.column_stack([np.asarray(column)[:_RECORDED_THREADS] for column in columns])
+    if first_draw:
+        slots[:, -1] = -np.inf
+    return slots
+
+
 def _no_parameters(*_: object) -> dict:
     return {}
 
 
 def _refine(residual: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
-    solution = optimistix.least_squares(
+    solution: optimistix.Solution = optimistix.least_squares(
         lambda point, _: residual(point / jnp.linalg.norm(point)),
         optimistix.LevenbergMarquardt(rtol=REFINEMENT_TOLERANCE, atol=REFINEMENT_TOLERANCE),
         start,
@@ -127,7 +142,8 @@ def _coefficients(meter: Meter, block: Block, point: Array) -> Array:
     nodes = np.arange(block.massless_order + block.degree + 1.0)
     momenta = np.sqrt(nodes)[:, None] ** np.arange(block.sector.orthonormal.shape[1])
     matrices = jnp.tensordot(point, np.einsum("in,cnab->cabi", momenta, block.sector.orthonormal), 1)
-    return np.linalg.inv(np.vander(nodes, increasing=True))[block.massless_order :] @ _determinant(matrices)
+    inverse = np.linalg.inv(np.vander(nodes, increasing=True))[block.massless_order :]
+    return jnp.dot(inverse, _determinant(matrices))
 
 
 def _determinant(matrices: Array) -> Array:

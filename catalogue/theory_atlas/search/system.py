@@ -93,8 +93,8 @@ def _polynomials(equations: Sequence[Polynomial], span: Subspace) -> Polynomials
                 monomial = (*map(free.index, factors), *[len(free)] * (width - len(factors)))
                 entries.append((row, variable, columns.setdefault(monomial, len(columns)), float(value)))
     gradients = np.zeros((len(equations), len(free), len(columns)))
-    for row, variable, column, value in entries:
-        gradients[row, variable, column] = value
+    for row, variable, column, number in entries:
+        gradients[row, variable, column] = number
     degrees = np.array([float(equation.degree) for equation in equations])
     return Polynomials(
         *jax.device_put((basis, np.array(list(columns), dtype=np.int32).T, basis.T @ gradients, degrees))

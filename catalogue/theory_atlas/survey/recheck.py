@@ -17,6 +17,7 @@ from theory_atlas.search.measure import Meter, Verdict
 from theory_atlas.search.sieve import EQUATION_TOLERANCE
 from theory_atlas.search.targets import pole_counts
 from theory_atlas.spectrum.exact import exact_spectrum
+from theory_atlas.spectrum.numerical import numerical_spectrum
 from theory_atlas.wave.build import wave_operator
 
 _AGREEMENT = 1e-6
@@ -84,9 +85,7 @@ def _equation_problems(equations: list[Equation], couplings: Floats, dimension: 
 def _float_problems(theory: Theory, meter: Meter | None, couplings: Floats, poles: Poles) -> Iterator[str]:
     """Measure every sample again."""
     if meter is None:
-        from theory_atlas.spectrum.batched import batched_spectrum
-
-        spectra = batched_spectrum(theory)(couplings)
+        spectra = numerical_spectrum(theory)(couplings)
         masses, residues, judged = spectra.mass_squared, spectra.residue, ~spectra.flagged
         sick = judged & ~spectra.unitary
     else:

@@ -18,7 +18,7 @@ from theory_atlas.geometry.sampling import Harvest
 from theory_atlas.geometry.tally import Tally
 from theory_atlas.search.draws import Draws
 from theory_atlas.search.settings import DEFAULT_SAMPLES, PAPER_LIVE_POINTS, SearchSettings
-from theory_atlas.survey.rows import Rows
+from theory_atlas.survey.rows import Rows, nested_rows
 from theory_atlas.survey.trajectories import trajectory_rows
 
 TRAJECTORY_STARTS = 3
@@ -123,6 +123,8 @@ def _branch_rows(
         "massless_helicities": list(branch.helicities),
     }
     yield Rows.one("branches", **row)
+    if harvest.nested_threads is not None and len(harvest.nested_threads):
+        yield nested_rows(branch.label, harvest.nested_threads)
     yield from trajectory_rows(theory, branch.label, starts[:TRAJECTORY_STARTS], partial(distance, piece))
     return row
 

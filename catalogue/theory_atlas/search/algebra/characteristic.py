@@ -114,6 +114,13 @@ def generic_point(size: int) -> list[fmpq]:
     return [fmpq(generator.randrange(2**60, 2**61)) for _ in range(size)]
 
 
+def pencil_at(pencil: NDArray[np.object_], z: fmpq) -> NDArray[np.object_]:
+    """The matrix of each coupling at one value of z."""
+    return np.tensordot(
+        np.array([z**power for power in range(pencil.shape[1])], dtype=object), pencil, (0, 1)
+    )
+
+
 def determinant_powers(pencil: NDArray[np.object_], point: Sequence[fmpq]) -> list[int]:
     """The powers of z present in the determinant at one point."""
     context = ring(1)
@@ -149,8 +156,7 @@ def _entry_coordinates(pencils: list[NDArray[np.object_]]) -> fmpq_mat:
 def _block(sector: Sector, pencil: NDArray[np.object_], inverse_entries: NDArray[np.object_]) -> Block:
     count = len(pencil)
     *point, z = generic_point(count + 1)
-    at_point = np.tensordot(np.array(point, dtype=object), pencil, 1)
-    rank = fmpq_mat(sum(matrix * z**power for power, matrix in enumerate(at_point)).tolist()).rank()
+    rank = fmpq_mat(np.tensordot(np.array(point, dtype=object), pencil_at(pencil, z), 1).tolist()).rank()
     matrix = _symbolic(np.tensordot(inverse_entries.T, pencil, 1))
     if rank < sector.size:
         return _expanded(sector, pencil, rank, _gcd_of_minors(sector, matrix, rank))

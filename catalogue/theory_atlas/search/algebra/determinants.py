@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from theory_atlas.search.algebra.characteristic import Block, determinant_powers, generic_point
+from theory_atlas.search.algebra.characteristic import Block, determinant_powers, generic_point, pencil_at
 from theory_atlas.search.algebra.equations import DeterminantSum, LinearMatrix
 from theory_atlas.search.algebra.pieces import Subspace
 from theory_atlas.search.algebra.polynomials import rational
@@ -23,11 +23,7 @@ class SampledBlock:
             power - self._order for power in determinant_powers(pencil, generic_point(len(pencil)))
         ]
         # Powers of two bring each row to about unit size, and so the determinant too.
-        lengths = np.sqrt(
-            (sum(p * self._unit**n for n, p in enumerate(pencil.swapaxes(0, 1))) ** 2)
-            .astype(float)
-            .sum(axis=(0, 2))
-        )
+        lengths = np.linalg.norm(pencil_at(pencil, self._unit).astype(float), axis=(0, 2))
         scales = [
             rational(Fraction(2) ** -round(np.log2(length))) if length else fmpq(1) for length in lengths
         ]
@@ -62,5 +58,4 @@ class SampledBlock:
         half = max(count // 2, 1)
         offset = fmpq(1, 2) if self._order else 0  # A determinant divided by z cannot be sampled at 0.
         nodes = [self._unit * (index - (count - 1) // 2 + offset) / half for index in range(count)]
-        powers = self._pencil.swapaxes(0, 1)
-        return [(z, LinearMatrix(sum(matrix * z**n for n, matrix in enumerate(powers)))) for z in nodes]
+        return [(z, LinearMatrix(pencil_at(self._pencil, z))) for z in nodes]

@@ -42,7 +42,7 @@ def rational_zero(equation: Poly) -> dict[int, fmpq] | None:
         scaled = fmpz(discriminant.p * discriminant.q)
         if scaled >= 0 and scaled.is_square():
             root = (fmpq(scaled.isqrt(), discriminant.q) - slope) / hessian[unknown][unknown]
-            return {index: fmpq(value) for index, value in {**point, unknown: root}.items() if value}
+            return {index: fmpq(value) for index, value in point.items()} | ({unknown: root} if root else {})
     return None
 
 

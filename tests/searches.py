@@ -1,0 +1,49 @@
+"""Run one search in memory and hand back its rows."""
+
+from functools import cache
+from types import SimpleNamespace
+
+import numpy as np
+
+from theory_atlas.api.action import action
+from theory_atlas.api.theories import load_theory
+from theory_atlas.geometry.branches import find_branches
+from theory_atlas.search.settings import SearchSettings
+from theory_atlas.survey.searching import search_rows
+
+
+@cache
+def named(name):
+    """A built-in theory, or `general:FIELD+FIELD`."""
+    return (
+        action(name.removeprefix("general:").split("+")) if name.startswith("general:") else load_theory(name)
+    )
+
+
+@cache
+def findings(name, target):
+    return find_branches(named(name), target)
+
+
+def searched(theory, target, threads=1, **settings):
+    """The search's row, and its branches' rows with `samples` and `poles` as arrays."""
+    theory = named(theory) if isinstance(theory, str) else theory
+    rows = list(search_rows(theory, target, SearchSettings(**settings), threads=threads))
+
+    def single(table):
+        return [{name: values[0] for name, values in r.columns.items()} for r in rows if r.table == table]
+
+    def joined(table, label, names):
+        blocks = [r.columns for r in rows if r.table == table and r.columns["branch"] == label]
+        return {name: np.concatenate([block[name] for block in blocks]) for name in names}
+
+    branches = [
+        SimpleNamespace(
+            **row,
+            row=row,
+            **joined("samples", row["branch"], ["sample", "couplings", "weight", "residual"]),
+            poles=joined("poles", row["branch"], ["sample", "pole", "spin", "mass_squared", "residue"]),
+        )
+        for row in single("branches")
+    ]
+    return SimpleNamespace(**single("searches")[0], branches=branches)
