@@ -1,0 +1,130 @@
+"""The twin of `theory-atlas plot`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from theory_atlas.action.names import shorten
+from theory_atlas.errors import InputError
+from theory_atlas.publish.figures import style
+from theory_atlas.publish.figures.corner import MOST_COUPLINGS, corner_figure
+from theory_atlas.publish.figures.dimension import dimension_figure
+from theory_atlas.publish.figures.masses import branch_masses_figure, theory_masses_figure
+from theory_atlas.publish.figures.sky import sky_figure
+from theory_atlas.publish.figures.trajectories import trajectories_figure
+from theory_atlas.publish.files import output_path, replacing
+from theory_atlas.publish.samples import Row, branch_samples
+from theory_atlas.store.atlas import Atlas, AtlasSource, open_atlas
+
+KINDS = {
+    "corner": ("coupling",),
+    "probe": ("coupling", "probe", "scale"),
+    "sky": ("seed",),
+    "trajectories": ("coupling",),
+    "dimension": (),
+    "masses": ("probe", "scale"),
+}
+"""Each kind of figure, with the options that it takes."""
+
+_MOST_SAMPLES = 400_000
+_DPI = range(30, 1201)
+
+
+def plot(
+    branch: str,
+    atlas: AtlasSource = None,
+    *,
+    kind: str | None = None,
+    out: str | Path | None = None,
+    coupling: str | Sequence[str] = (),
+    probe: str | None = None,
+    scale: float | None = None,
+    seed: int | None = None,
+    dpi: int = 300,
+) -> Figure:
+    """A figure of one branch, or of all a theory's branches, saved to `out` if that is given.
+
+    By default a theory gets its `sky`, and a branch its `corner`, or `probe` if a probe is named.
+    """
+    names = [
+        part.strip()
+        for text in ([coupling] if isinstance(coupling, str) else coupling)
+        for part in text.split(",")
+    ]
+    path = None if out is None else output_path(out)
+    if path and path.suffix.lower() not in style.FORMATS:
+        raise InputError(f"{path}: the name of a figure ends in {', '.join(style.FORMATS)}")
+    if dpi not in _DPI:
+        raise InputError(f"--dpi is from {_DPI[0]} to {_DPI[-1]}, not {dpi}")
+    if seed is not None and not 0 <= seed < 2**32:
+        raise InputError(f"--seed is from 0 to {2**32 - 1}, not {seed}")
+    if len(names) > MOST_COUPLINGS:
+        raise InputError(f"a figure can show up to {MOST_COUPLINGS} couplings, not {len(names)}")
+    opened = open_atlas(atlas)
+    rows = _branches(opened, branch)
+    if kind is None:
+        is_whole_sky = rows[0]["branch"] != branch and any(row["target"] != "any" for row in rows)
+        kind = "sky" if is_whole_sky else "corner" if probe is None and scale is None else "probe"
+    if kind not in KINDS:
+        raise InputError(f"the kind {shorten(kind)!r} is not one of {', '.join(KINDS)}")
+    for option, value in {"coupling": names or None, "probe": probe, "scale": scale, "seed": seed}.items():
+        if value is not None and option not in KINDS[kind]:
+            raise InputError(f"--{option} does not apply to a figure of the kind {kind}")
+    with style.house_style():
+        if kind in ("sky", "dimension") or (kind == "masses" and len(rows) > 1 and probe is scale is None):
+            figure = _joint_figure(opened, branch, rows, kind, seed or 0)
+        elif len(rows) > 1:
+            labels = ", ".join(row["branch"] for row in rows)
+            raise InputError(f"this figure shows one branch; choose from {shorten(labels, 400)}")
+        else:
+            figure = _branch_figure(opened, rows[0], kind, names, probe, scale)
+        if path:
+            with replacing(path) as scratch:
+                style.save(figure, scratch, dpi)
+        else:
+            figure.canvas.draw()  # Ticks are made when first drawn, and take their style then.
+    return figure
+
+
+def _branches(atlas: Atlas, name: str) -> list[Row]:
+    if rows := atlas.rows("branches", branch=name) or atlas.rows("branches", theory=name):
+        return rows
+    if atlas.rows("theories", ["theory"], theory=name):
+        raise InputError(f"{name} has no branch in {atlas.folder}, so there is nothing to plot")
+    return [atlas.branch(name)]
+
+
+def _joint_figure(atlas: Atlas, name: str, rows: list[Row], kind: str, seed: int) -> Figure:
+    if kind == "dimension":
+        if measured := [row for row in rows if row["participation_ratios"]]:
+            return dimension_figure(measured)
+        raise InputError(f"{name} has too few distinct samples for a participation ratio")
+    rows = [row for row in rows if kind != "sky" or row["target"] != "any"]
+    branches = [branch_samples(atlas, row, _MOST_SAMPLES // len(rows)) for row in rows]
+    if kind == "masses":
+        return theory_masses_figure(branches)
+    if not branches or len(branches[0].names) < 2:
+        raise InputError(
+            f"{name} has no sky: that needs a survey of two or more couplings; try --kind corner"
+        )
+    return sky_figure(branches, seed)
+
+
+def _branch_figure(
+    atlas: Atlas, row: Row, kind: str, names: list[str], probe: str | None, scale: float | None
+) -> Figure:
+    samples, label = branch_samples(atlas, row, _MOST_SAMPLES), row["branch"]
+    if kind == "masses":
+        if not samples.particles:
+            raise InputError(f"{label} has no massive particle")
+        chosen = samples.weightings if probe is scale is None else [samples.weighting(probe, scale)]
+        return branch_masses_figure(samples, chosen)
+    if kind == "trajectories":
+        steps = atlas.read("trajectories", branch=label)
+        if not steps.num_rows or len(samples.names) < 2:
+            raise InputError(f"{label} has no trajectories to draw in a plane of two couplings")
+        if len(names) not in (0, 2):
+            raise InputError(f"trajectories are drawn in the plane of two couplings, not {len(names)}")
+        return trajectories_figure(samples, steps, names)
+    return corner_figure(samples, names, samples.weighting(probe, scale) if kind == "probe" else None)

@@ -1,0 +1,100 @@
+"""The twin of `theory-atlas publish`."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from theory_atlas.errors import InputError
+from theory_atlas.publish.folder import release_folder, require_free
+from theory_atlas.publish.imprint import Imprint, parse_imprint
+from theory_atlas.publish.metadata import metadata_files
+from theory_atlas.publish.overview import overview
+from theory_atlas.publish.rendering import write_text
+from theory_atlas.publish.selection import release_rows, selected_branches
+from theory_atlas.store.atlas import Atlas, AtlasSource, open_atlas
+from theory_atlas.store.checks import file_problems, row_problems
+from theory_atlas.store.query import query as run_query
+from theory_atlas.store.snapshot import write_atlas
+from theory_atlas.store.workspace import require_known_columns
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Release:
+    """`size` is in bytes. `site` is the website's first page, if there is one."""
+
+    folder: Path
+    branches: int
+    samples: int
+    size: int
+    site: Path | None
+
+
+def publish(
+    out: str | Path,
+    atlas: AtlasSource = None,
+    *,
+    author: str | Sequence[str] = (),
+    license: str | None = None,
+    title: str | None = None,
+    version: str | None = None,
+    date: str | None = None,
+    query: str | None = None,
+    max_samples: int | None = None,
+    site: bool = True,
+    tables_only: bool = False,
+    force: bool = False,
+) -> Release:
+    """Freeze the atlas, or the branches that `query` selects, as a release in the folder `out`.
+
+    `date` is by default the day of the atlas's last run, so the same atlas gives the same bytes.
+    `tables_only` writes just the tables and their checksums. `force` replaces an earlier release.
+    """
+    authors = [author] if isinstance(author, str) else list(author)
+    if tables_only and (authors or any(given is not None for given in (license, title, version, date))):
+        raise InputError("--tables-only writes no author, licence, title, version or date; leave them out")
+    imprint = None if tables_only else parse_imprint(authors, license, title, version, date)
+    if max_samples is not None and (not isinstance(max_samples, int) or max_samples < 1):
+        raise InputError(f"--max-samples is a whole number from 1, not {max_samples}")
+    folder, source = Path(out).expanduser(), open_atlas(atlas)
+    if folder.resolve() == source.folder.resolve():
+        raise InputError(f"{folder} is the atlas itself; give the release a folder of its own")
+    require_free(folder, replace=force)
+    labels = None if query is None else selected_branches(source, query)
+    _require_sound(source)
+    with release_folder(folder) as scratch:
+        release = write_atlas(scratch, release_rows(source, labels, max_samples))
+        if imprint is not None:
+            _describe(release, replace(imprint, date=imprint.date or _last_day(release)), query, site)
+    size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+    first_page = folder / "site" / "index.html" if site and imprint else None
+    return Release(folder, release.count("branches"), release.count("samples"), size, first_page)
+
+
+def _require_sound(atlas: Atlas) -> None:
+    require_known_columns(atlas)
+    if not atlas.count("searches"):
+        raise InputError(f"{atlas.folder} holds no search yet, so there is nothing to publish")
+    if problem := next(file_problems(atlas), None) or next(row_problems(atlas), None):
+        raise InputError(f"{problem}; a damaged atlas is not published")
+    if waiting := atlas.waiting_tasks():
+        _log.warning("Finished tasks not yet in %s, and so not in the release: %d.", atlas.folder, waiting)
+
+
+def _last_day(release: Atlas) -> str | None:
+    days = run_query(
+        release, "select strftime(make_timestamp(epoch_us(max(finished))), '%Y-%m-%d') from runs"
+    )
+    return days.column(0)[0].as_py()
+
+
+def _describe(release: Atlas, imprint: Imprint, selection: str | None, site: bool) -> None:
+    about = overview(release, selection)
+    for name, text in metadata_files(release, imprint, about, has_site=site).items():
+        write_text(release.folder / name, text)
+    if site:
+        from theory_atlas.publish.site import write_site
+
+        write_site(release.folder / "site", release, imprint, about)

@@ -1,0 +1,56 @@
+"""`theory-atlas plot`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from theory_atlas.cli.options import AtlasOption, ProbeOption, ScaleOption
+
+
+def plot(
+    branch: Annotated[
+        str, typer.Argument(metavar="BRANCH", help="A label such as tensor.2+.3.a, or a theory's name.")
+    ],
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            "--kind",
+            metavar="KIND",
+            help="corner, probe, sky, trajectories, dimension or masses.",
+            show_default="corner for a branch, sky for a theory",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A .png, .pdf or .svg file.", show_default="a PNG, named for you"),
+    ] = None,
+    coupling: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="The couplings to show, such as t1,t3.")
+    ] = None,
+    probe: ProbeOption = None,
+    scale: ScaleOption = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="S", help="Seed of the sky's rotation.", show_default="0")
+    ] = None,
+    dpi: Annotated[int, typer.Option(metavar="N", help="Dots per inch.")] = 300,
+    atlas: AtlasOption = None,
+) -> None:
+    """Draw a branch, or all the branches of a theory."""
+    from theory_atlas.api.plot import plot as twin
+    from theory_atlas.publish.rendering import file_stem
+
+    words = [kind or "plot", probe, None if scale is None else f"{scale:g}"]
+    path = out or Path(file_stem(" ".join([branch, *filter(None, words)])) + ".png")
+    twin(
+        branch,
+        atlas,
+        kind=kind,
+        out=path,
+        coupling=coupling or (),
+        probe=probe,
+        scale=scale,
+        seed=seed,
+        dpi=dpi,
+    )
+    print(path)

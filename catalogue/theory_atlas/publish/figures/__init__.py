@@ -1,0 +1,1 @@
+"""Figures, one kind a file. Each function returns a Matplotlib figure and touches no file."""
