@@ -155,6 +155,7 @@ def test_a_bad_plan_is_refused_with_its_place_and_cause(text, message, capsys):
         ("survey vector --time-budget nan", "time budget"),
         ("survey vector --jobs 2 --scheduler tcp://127.0.0.1:1", "not both"),
         ("prior fierz-pauli --exponent -1", "exponent"),
+        ("prior fierz-pauli --exponent 1 --method direct", "no use for it"),
     ],
 )
 def test_bad_arguments_are_refused_before_any_work(arguments, message, capsys):

@@ -29,6 +29,10 @@ class PriorSettings:
             raise InputError(f"a prior's method {self.method!r} is not one of {', '.join(PRIOR_METHODS)}")
         if not 0 < self.exponent < math.inf:
             raise InputError(f"the exponent must be a positive number, not {self.exponent}")
+        if self.method == "direct" and self.exponent != PriorSettings.exponent:
+            raise InputError(
+                "the exponent shapes the likelihood of nested sampling; 'direct' has no use for it"
+            )
 
 
 @dataclass(frozen=True)
