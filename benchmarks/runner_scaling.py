@@ -13,6 +13,13 @@ import psutil
 
 from theory_atlas.api.theories import load_theory
 
+SWEEP = """
+[[search]]
+theories = ["vector", "tensor", "torsion", "symmetric-rank3"]
+pairs_of = ["scalar", "vector", "two-form", "symmetric-rank2"]
+identical_pairs = false
+"""
+
 
 class Cost(NamedTuple):
     seconds: float
@@ -41,9 +48,12 @@ def survey(*arguments: object) -> Cost:
 
 
 def workers(samples: int) -> None:
-    survey("tensor", "torsion", "--samples", samples)  # Fills the compilation cache for both.
-    one, two = (survey("tensor", "torsion", "--samples", samples, "--jobs", jobs) for jobs in (1, 2))
-    print(f"tensor and torsion, {samples:,} samples a target")
+    with tempfile.TemporaryDirectory() as folder:
+        plan = Path(folder, "sweep.toml")
+        plan.write_text(SWEEP)
+        survey(plan, "--samples", samples)  # Fills the compilation cache for both.
+        one, two = (survey(plan, "--samples", samples, "--jobs", jobs) for jobs in (1, 2))
+    print(f"the paper's four theories and six pairs of fields, {samples:,} samples a target")
     print(f"  one worker  {one}\n  two workers {two}")
     print(f"  speed-up {one.seconds / two.seconds:.2f} (at least 1.6 wanted)")
 
@@ -73,7 +83,7 @@ def growing_tasks(theories: int) -> None:
 
 
 def main() -> None:
-    parts = {"workers": (workers, 50_000), "samples": (growing_samples, 200_000), "tasks": (growing_tasks, 3)}
+    parts = {"workers": (workers, 20_000), "samples": (growing_samples, 200_000), "tasks": (growing_tasks, 3)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only
