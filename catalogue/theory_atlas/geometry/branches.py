@@ -45,12 +45,6 @@ class Branch:
         return mass_formula(self.sieve.meter, self.piece)
 
     @property
-    def gauge_generators(self) -> int:
-        return sum(
-            (2 * block.sector.spin + 1) * block.gauge_modes for block in self.sieve.meter.theory.blocks
-        )
-
-    @property
     def restriction(self) -> str | None:
         blocks = self.sieve.meter.theory.blocks
         choices = [

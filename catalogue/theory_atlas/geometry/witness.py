@@ -59,7 +59,8 @@ def find_witness(theory: Theory, sieve: Sieve, points: Floats) -> Witness | None
     """Near one of these healthy points: rational and of small height if possible."""
     generic = generic_rational_point(sieve)
     if generic is not None:
-        content = _generic_content(exact_spectrum(theory, generic))
+        helicities = sorted(exact_spectrum(theory, generic).massless.helicities)
+        content = sieve.meter.theory.gauge_generators, helicities
         for point in _rational_candidates(sieve, points[:_CANDIDATES]):
             spectrum = exact_spectrum(theory, point)
             if (

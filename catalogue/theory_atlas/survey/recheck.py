@@ -23,6 +23,7 @@ from theory_atlas.wave.build import wave_operator
 _AGREEMENT = 1e-6
 _EXACT_SAMPLES = 2
 _RANK_SAMPLES = 9
+_FLAT = 1e-11
 
 Poles = Mapping[str, np.ndarray]
 
@@ -76,7 +77,10 @@ def _equation_problems(equations: list[Equation], couplings: Floats, dimension: 
             yield f"{off.sum():,} sample(s) miss the equations by more than {EQUATION_TOLERANCE:g}"
             return
         normals = np.stack([equation.gradient(couplings[:_RANK_SAMPLES]) for equation in equations], axis=1)
-        normals /= np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
+        lengths = np.linalg.norm(normals, axis=2, keepdims=True)
+        # An inherited polynomial can be flat on the whole branch, and then its gradient is only rounding.
+        noise = np.array([_FLAT * isinstance(equation, Polynomial) for equation in equations])[:, None]
+        normals /= np.where(lengths > noise, lengths, np.inf)
         rank = int(np.median(np.linalg.matrix_rank(normals, tol=1e-9)))
     if couplings.shape[1] - rank != dimension:
         yield f"the equations give dimension {couplings.shape[1] - rank}, not {dimension}"

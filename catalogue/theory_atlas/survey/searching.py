@@ -118,7 +118,7 @@ def _branch_rows(
         "restriction": branch.restriction,
         "mass_formula": branch.mass_formula,
         "witness": branch.witness.text(names),
-        "gauge_generators": branch.gauge_generators,
+        "gauge_generators": branch.sieve.meter.theory.gauge_generators,
         "massless_polarisations": len(branch.helicities),
         "massless_helicities": list(branch.helicities),
     }

@@ -71,6 +71,10 @@ class Characteristic:
         return len(self.wave.couplings)
 
     @property
+    def gauge_generators(self) -> int:
+        return sum((2 * block.sector.spin + 1) * block.gauge_modes for block in self.blocks)
+
+    @property
     def may_have_massless_states(self) -> bool:
         return any(block.gauge_modes or block.massless_order for block in self.blocks)
 
