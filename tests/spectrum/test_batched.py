@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from spectrum.made_up import AWKWARD, redefined
+from spectrum.made_up import AWKWARD, kinetic, redefined, scalars
 from theory_atlas.api.action import action
 from theory_atlas.api.theories import load_theory
 from theory_atlas.errors import InputError
@@ -173,3 +173,10 @@ def test_massless_verdict_on_a_tuned_branch():
     assert not doubtful.any()
     # Linearised general relativity is on this branch, with one more symmetry and no scalar.
     assert verdict(np.array([transverse(-0.5, 1.0, 0.5)]))[1].all()
+
+
+def test_theories_with_no_couplings_or_no_dynamics():
+    fixed = batched_spectrum(scalars("", f"{kinetic('x')} - 2 x x + {kinetic('y')}"))([])
+    assert (fixed.mass_squared.tolist(), fixed.unitary) == ([2], True)
+    total_derivative = batched_spectrum(scalars("a", f"a {kinetic('x')} + a x box x", "x"))
+    assert (total_derivative.generic.gauge_generators, total_derivative([1]).unitary) == (1, True)

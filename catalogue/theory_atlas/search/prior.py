@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _PILOT_WORK = 2**22
 _PILOT_HITS = 30
 _NESTED_WORK = 2e7
-_ITERATION_WORK = 3e6
+_ITERATION_WORK = 4e5
 _DEEP_PILOT_WORK = 2**24
 _COUNTING_WORK = 2**26
 _COUNTED_HITS = 100
@@ -107,7 +107,7 @@ def start_sampling(
 
     work_per_point = spectrum.cost * slice_steps(couplings) * _SPECTRA_PER_SLICE
     affordable = 2 * _ITERATION_WORK / work_per_point
-    if method == "auto" and (direct_work < samples * work_per_point or 10 * affordable < _LIVE_POINTS[0]):
+    if method == "auto" and (direct_work < samples * work_per_point or 4 * affordable < _LIVE_POINTS[0]):
         return _directly(theory, direct, direct_work)
     live = int(np.clip(affordable, *_LIVE_POINTS))
     nested = NestedSampler(spectrum, couplings, exponent, live, np.random.default_rng([seed, 1]))

@@ -144,10 +144,10 @@ class NestedSampler:
         memory = float(np.clip(correlations.max(), 0.0, 1.0))
         return min(count, max(self._independent, count * (1 - memory) / (1 + memory)))
 
-    def threads(self) -> tuple[Floats, Floats, Floats]:
+    def threads(self) -> Floats:
         """The couplings, log-likelihoods and birth contours of all that some of the live slots have held."""
         table = np.concatenate(self._record)
-        return np.tan(table[:, :-2]), table[:, -2], table[:, -1]
+        return np.column_stack([np.tan(table[:, :-2]), table[:, -2:]])
 
     def _note_births(self, new: np.ndarray, contour: float) -> None:
         slots = np.flatnonzero((new & (self._values > contour))[:_RECORDED_THREADS])

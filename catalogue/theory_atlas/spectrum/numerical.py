@@ -123,10 +123,9 @@ class NumericalSpectrum:
         poles += [pencil(monomials) for pencil in self._pencils]
         verdicts = [verdict, *(block(monomials) for block in self._light_cone)]
         none = xp.zeros((*points.shape[:-1], 0), dtype=complex)
-        mass_squared = xp.concatenate([none, *(part.mass_squared for part in poles)], axis=-1)[
-            ..., self._order
-        ]
-        residue = xp.concatenate([none, *(part.residue for part in poles)], axis=-1)[..., self._order].real
+        mass_squared = xp.concatenate([none, *(part.mass_squared for part in poles)], axis=-1)
+        residue = xp.concatenate([none, *(part.residue for part in poles)], axis=-1).real
+        mass_squared, residue = mass_squared[..., self._order], residue[..., self._order]
         margins = xp.concatenate([part.margins for part in verdicts], axis=-1)
 
         error = worst(*(part.error for part in poles), *(part.error for part in verdicts), axes=0)

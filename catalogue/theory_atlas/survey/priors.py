@@ -1,6 +1,5 @@
 """A tuned theory's unitary prior, as the rows of a branch with the target `any`."""
 
-import json
 import time
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -10,13 +9,14 @@ import numpy as np
 from theory_atlas.action.theory import Theory
 from theory_atlas.errors import AtlasError, InputError
 from theory_atlas.geometry.participation import Participation, participation
+from theory_atlas.geometry.witness import Witness
 from theory_atlas.search.prior import Sampling, start_sampling
 from theory_atlas.search.prior_direct import Floats
 from theory_atlas.spectrum.exact import exact_spectrum
 from theory_atlas.spectrum.floats import SIGN_TOLERANCE
 from theory_atlas.spectrum.numerical import numerical_spectrum
 from theory_atlas.spectrum.particles import Spectrum, sector_order
-from theory_atlas.survey.rows import Rows
+from theory_atlas.survey.rows import Rows, nested_rows
 from theory_atlas.survey.tasks import PRIOR_TARGET, PriorSettings
 from theory_atlas.survey.trajectories import trajectory_rows
 
@@ -56,9 +56,7 @@ def prior_rows(
     if sampling.fraction:
         yield from _branch_rows(theory, sampling, samples, report)
         status, reason = "found", f"unitary fraction {sampling.fraction:.4g} ± {sampling.error:.2g}"
-        if sampling.nested:
-            yield _nested_rows(theory, *sampling.nested.threads())
-        else:
+        if not sampling.nested:
             reason += ", by direct draws, which need no likelihood and no exponent"
     else:
         status, reason = "sick", sampling.why_empty()
@@ -77,19 +75,10 @@ def prior_rows(
     )
 
 
-def _label(theory: Theory) -> str:
-    return f"{theory.name}.{PRIOR_TARGET}.{len(theory.couplings)}.a"
-
-
-def _nested_rows(theory: Theory, couplings: Floats, values: Floats, births: Floats) -> Rows:
-    columns = {"couplings": couplings, "log_likelihood": values, "log_likelihood_birth": births}
-    return Rows("nested_points", {"branch": _label(theory), "point": np.arange(len(values)), **columns})
-
-
 def _branch_rows(
     theory: Theory, sampling: Sampling, samples: int, report: Callable[[float], None]
 ) -> Iterator[Rows]:
-    label = _label(theory)
+    label = f"{theory.name}.{PRIOR_TARGET}.{len(theory.couplings)}.a"
     spectrum = numerical_spectrum(theory)
     start = _CLIMB_SHARE if sampling.nested else 0.0
     blocks = _blocks(sampling.batches(), samples, lambda done: report(start + (1 - start) * done))
@@ -139,6 +128,9 @@ def _branch_rows(
         massless_polarisations=spectrum.generic.massless.polarisations,
         massless_helicities=list(spectrum.generic.massless.helicities),
     )
+
+    if sampling.nested:
+        yield nested_rows(label, sampling.nested.threads())
 
     def outside(path: Floats) -> Floats:
         spectra = spectrum(path, SIGN_TOLERANCE)
@@ -206,9 +198,7 @@ def _witness(theory: Theory, points: Floats) -> str:
             point = min((rounded[i] for i in unitary), key=lambda row: sum(len(str(abs(x))) for x in row))
             break
     _confirmed(theory, point)
-    return json.dumps(
-        {"kind": "rational", "point": dict(zip(theory.couplings, map(str, point), strict=True))}
-    )
+    return Witness(tuple(point)).text(theory.couplings)
 
 
 def _confirmed(theory: Theory, point: list[Fraction]) -> Spectrum:
