@@ -46,6 +46,7 @@ def publish(
     site: bool = True,
     tables_only: bool = False,
     force: bool = False,
+    jobs: int | None = None,
 ) -> Release:
     """Freeze the atlas, or the branches that `query` selects, as a release in the folder `out`.
 
@@ -56,8 +57,11 @@ def publish(
     if tables_only and (authors or any(given is not None for given in (license, title, version, date))):
         raise InputError("--tables-only writes no author, licence, title, version or date; leave them out")
     imprint = None if tables_only else parse_imprint(authors, license, title, version, date)
-    if max_samples is not None and (not isinstance(max_samples, int) or max_samples < 1):
-        raise InputError(f"--max-samples is a whole number from 1, not {max_samples}")
+    for option, count in (("--max-samples", max_samples), ("--jobs", jobs)):
+        if count is not None and (not isinstance(count, int) or count < 1):
+            raise InputError(f"{option} is a whole number from 1, not {count}")
+    if jobs is not None and (tables_only or not site):
+        raise InputError("--jobs is for drawing the website, and this release has none")
     folder, source = Path(out).expanduser(), open_atlas(atlas)
     if folder.resolve() == source.folder.resolve():
         raise InputError(f"{folder} is the atlas itself; give the release a folder of its own")
@@ -67,7 +71,7 @@ def publish(
     with release_folder(folder) as scratch:
         release = write_atlas(scratch, release_rows(source, labels, max_samples))
         if imprint is not None:
-            _describe(release, replace(imprint, date=imprint.date or _last_day(release)), query, site)
+            _describe(release, replace(imprint, date=imprint.date or _last_day(release)), query, site, jobs)
     size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
     first_page = folder / "site" / "index.html" if site and imprint else None
     return Release(folder, release.count("branches"), release.count("samples"), size, first_page)
@@ -90,11 +94,11 @@ def _last_day(release: Atlas) -> str | None:
     return days.column(0)[0].as_py()
 
 
-def _describe(release: Atlas, imprint: Imprint, selection: str | None, site: bool) -> None:
+def _describe(release: Atlas, imprint: Imprint, selection: str | None, site: bool, jobs: int | None) -> None:
     about = overview(release, selection)
     for name, text in metadata_files(release, imprint, about, has_site=site).items():
         write_text(release.folder / name, text)
     if site:
         from theory_atlas.publish.site import write_site
 
-        write_site(release.folder / "site", release, imprint, about)
+        write_site(release.folder / "site", release, imprint, about, jobs)

@@ -13,6 +13,8 @@ import typer
 from theory_atlas import __version__
 from theory_atlas.cli.action import action
 from theory_atlas.cli.data import data
+from theory_atlas.cli.examples import examples
+from theory_atlas.cli.export import export
 from theory_atlas.cli.loop import loop
 from theory_atlas.cli.merge import merge
 from theory_atlas.cli.plot import plot
@@ -34,7 +36,23 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-for _command in (survey, prior, show, sql, spectrum, action, probe, loop, verify, merge, plot, publish, diff):
+for _command in (
+    survey,
+    prior,
+    show,
+    sql,
+    examples,
+    spectrum,
+    action,
+    probe,
+    loop,
+    verify,
+    merge,
+    plot,
+    export,
+    publish,
+    diff,
+):
     app.command()(_command)
 app.add_typer(data)
 

@@ -42,6 +42,10 @@ def publish(
         bool, typer.Option("--tables-only", help="Write only the tables and checksums; needs no author.")
     ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier release in DIR.")] = False,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Processes that draw the website.", show_default="all cores"),
+    ] = None,
     atlas: AtlasOption = None,
 ) -> None:
     """Freeze the atlas as a release to browse, query and cite."""
@@ -60,6 +64,7 @@ def publish(
         site=site,
         tables_only=tables_only,
         force=force,
+        jobs=jobs,
     )
     size = f"{release.size / 1e6:.2f} MB"
     print(f"{release.folder}: branches {release.branches:,}, samples {release.samples:,}, {size}")

@@ -79,7 +79,7 @@ def _data_package(release: Atlas, imprint: Imprint, overview: Overview) -> dict[
             for author in imprint.authors
         ],
         sources=[{"title": f"arXiv:{PAPER}", "path": f"https://arxiv.org/abs/{PAPER}"}],
-        resources=[_resource(release, table) for table in tables().values()],
+        resources=[_resource(release, table) for table in tables().values() if release.count(table.name)],
     )
 
 
@@ -91,17 +91,17 @@ def _resource(release: Atlas, table: Table) -> dict[str, Any]:
         "path": file.path.relative_to(release.folder).as_posix(),
         "format": "parquet",
         "mediatype": "application/vnd.apache.parquet",
-        "bytes": file.size,
-        "hash": f"sha256:{file.sha256}",
+        "sha256": file.sha256,  # Frictionless cannot work out its own `hash` for Parquet, and would fail it.
         "schema": {"fields": list(map(_field, table.columns)), "primaryKey": list(table.key)},
     }
 
 
 def _field(column: Column) -> dict[str, Any]:
-    """Table Schema cannot describe Parquet's lists and maps, so those are of the type `any`."""
+    """Lists and maps are `any`. So are integers and the like that can be null, which readers make NaN."""
+    is_plain = column.required or column.type in ("string", "double")
     return _known(
         name=column.name,
-        type=_FIELD_TYPES.get(column.type, "any"),
+        type=_FIELD_TYPES.get(column.type, "any") if is_plain else "any",
         description=column.description,
         parquetType=column.type,
         unit=column.unit,

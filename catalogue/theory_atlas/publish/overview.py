@@ -68,7 +68,7 @@ def counted(number: int, one: str, many: str) -> str:
 
 def _source(release: Atlas) -> list[str]:
     runs = release.rows("runs", ["kind", "plan", "seed", "method", "versions"])
-    versions = sorted({(run["versions"] or {}).get("theory-atlas") for run in runs} - {None})
+    versions = sorted({(run["versions"] or {}).get("theory-atlas", "") for run in runs} - {""})
     statements = [
         f"Every row was computed by theory-atlas{' ' * bool(versions)}{', '.join(versions)}, by the "
         f"numerical polology of arXiv:{PAPER}. The table runs has all settings and library versions."

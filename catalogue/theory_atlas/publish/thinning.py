@@ -63,4 +63,4 @@ def _scrambled(numbers: NDArray[np.int64]) -> NDArray[np.uint64]:
     bits = (numbers.astype(np.uint64) + 1) * 0x9E3779B97F4A7C15
     bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9
     bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB
-    return bits ^ (bits >> 31)
+    return (bits ^ (bits >> 31)).astype(np.uint64)

@@ -49,15 +49,27 @@ class Definition:
     text: str | None = None
 
 
+@dataclass(frozen=True)
+class Formulas:
+    """Each line is a list of signed terms. `definitions` are of the names that first appear in these."""
+
+    lines: list[list[Markup]]
+    definitions: list[Definition]
+
+
 class Typesetter:
-    """For formulas that stand together, and so share their `definitions`."""
+    """For one page, on which each name has one meaning."""
 
     def __init__(self) -> None:
-        self.definitions: list[Definition] = []
+        self._definitions: list[Definition] = []
         self._symbols: dict[str, str] = {}
 
-    def terms(self, text: str) -> list[Markup]:
-        """The signed terms of a formula. What cannot be read as one is shown as it is."""
+    def formulas(self, texts: Iterable[str]) -> Formulas:
+        self._definitions = []
+        return Formulas([self._terms(text) for text in texts], self._definitions)
+
+    def _terms(self, text: str) -> list[Markup]:
+        """What cannot be read as a formula is shown as it is."""
         try:
             return signed_terms(self._sum(_parser().parse(text)))
         except (LarkError, RecursionError):
@@ -73,7 +85,8 @@ class Typesetter:
         return terms
 
     def _product(self, tree: Tree) -> str:
-        above, below = [tree.children[0]], []
+        above = tree.children[:1]
+        below: list[Tree | Token] = []
         for operator, factor in zip(tree.children[1::2], tree.children[2::2], strict=True):
             (above if operator == "*" else below).append(factor)
         if not below:
@@ -108,7 +121,7 @@ class Typesetter:
             return latex
         if latex not in self._symbols:
             symbol = self._new_symbol(latex, r"\mathsf{P}")
-            self.definitions.append(Definition(symbol, f"{len(terms)} terms", terms=signed_terms(terms)))
+            self._definitions.append(Definition(symbol, f"{len(terms)} terms", terms=signed_terms(terms)))
         return self._symbols[latex]
 
     def _matrix(self, determinant: str) -> str:
@@ -119,10 +132,10 @@ class Typesetter:
             ]
             symbol, size = self._new_symbol(text, r"\mathsf{M}"), f"a {len(rows)} × {len(rows)} matrix"
             if len(text) > _LARGEST_MATRIX:
-                self.definitions.append(Definition(symbol, size, text=text))
+                self._definitions.append(Definition(symbol, size, text=text))
             else:
-                cells = [[Markup(" ").join(self.terms(entry)) for entry in row] for row in rows]
-                self.definitions.append(Definition(symbol, size, cells=cells))
+                cells = [[Markup().join(self._terms(entry)) for entry in row] for row in rows]
+                self._definitions.append(Definition(symbol, size, cells=cells))
         return self._symbols[text]
 
     def _new_symbol(self, meaning: str, letter: str) -> Markup:

@@ -74,8 +74,18 @@ def tables() -> Mapping[str, Table]:
 @cache
 def views() -> Mapping[str, View]:
     """Every view, by name."""
+    return _queries("views")
+
+
+@cache
+def examples() -> Mapping[str, View]:
+    """The example queries, by name."""
+    return _queries("examples")
+
+
+def _queries(folder: str) -> dict[str, View]:
     found = {}
-    for path in sorted(bundled("schema", "views").glob("*.sql")):
+    for path in sorted(bundled("schema", folder).glob("*.sql")):
         text = path.read_text(encoding="utf-8")
         comment = re.split(r"^(?!--)", text, maxsplit=1, flags=re.MULTILINE)[0]
         description = " ".join(line.removeprefix("--").strip() for line in comment.splitlines())

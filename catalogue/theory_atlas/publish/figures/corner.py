@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 from anesthetic import make_2d_axes
-from anesthetic.plot import hist_plot_2d
+from anesthetic.plot import basic_cmap
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import gaussian_filter
 
 from theory_atlas.publish.figures import style
 from theory_atlas.publish.figures.masses import draw_masses, mass_axis_label
@@ -34,10 +35,8 @@ class Scale:
     def around(cls, values: Floats) -> "Scale":
         """Just wide enough, with no tick so near an end that it would meet the next panel's."""
         middle, half = (values.max() + values.min()) / 2, max(0.54 * np.ptp(values), 0.05)
-        ticks = (
-            MaxNLocator(4, steps=[1, 2, 2.5, 4, 5, 10]).tick_values(middle - half, middle + half).round(6)
-            + 0.0
-        )
+        locator = MaxNLocator(4, steps=[1, 2, 2.5, 4, 5, 10])
+        ticks = np.round(locator.tick_values(middle - half, middle + half), 6) + 0.0
         inner = {tick: f"{tick:g}".replace("-", "−") for tick in ticks if abs(tick - middle) < 0.8 * half}
         return cls(middle - half, middle + half, inner)
 
@@ -68,12 +67,14 @@ class Corner:
         return [(self._axes[y, x], x, y) for y in range(len(self._scales)) for x in range(y)]
 
     def density(self, values: Floats, weights: Floats, colour: str, alpha: float = 1.0) -> None:
-        # A power of two: no bin straddles a change of sign, or beats against a quasi-random sampler.
-        bins = 2 ** int(np.log2(style.bin_count(weights, 200) / 2))
+        """Smoothed inside the region that has samples, so that its edges stay sharp."""
+        bins = 2 * (style.bin_count(weights, 100) // 4 + 1)  # Even: no bin straddles a change of sign.
         for panel, x, y in self.pairs():
             limits = [(self._scales[n].low, self._scales[n].high) for n in (x, y)]
-            options = {"bins": bins, "range": limits, "color": colour, "alpha": alpha, "rasterized": True}
-            hist_plot_2d(panel, values[:, x], values[:, y], weights=weights, **options)
+            heights, *edges = np.histogram2d(values[:, x], values[:, y], bins, limits, weights=weights)
+            inside = (heights > 0).astype(float)
+            smooth = inside * gaussian_filter(heights, 1) / np.maximum(gaussian_filter(inside, 1), 1e-12)
+            panel.pcolormesh(*edges, smooth.T, cmap=basic_cmap(colour), vmin=0, alpha=alpha, rasterized=True)
 
     def points(self, values: Floats, colours: Any, alpha: float = 0.7) -> None:
         size = np.clip(12_000 / max(len(values), 1) / len(self._scales), 0.6, 9)

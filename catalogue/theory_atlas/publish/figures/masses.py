@@ -21,7 +21,7 @@ def mass_axis_label(particle: str | None, unit: str = r"\mu") -> str:
 
 
 def draw_masses(panel: Axes, masses: Floats, weights: Floats, others: Sequence[tuple[Floats, str]]) -> None:
-    """`masses` are logarithms. `others` are the weights times a probe's, so each area is an evidence ratio."""
+    """`masses` are logarithms. `others` are weights times a probe's: each area is an evidence ratio."""
     edges = _edges(masses, weights, style.bin_count(weights, 70))
     panel.stairs(
         _heights(masses, weights, edges), edges, fill=True, fc=(style.BLUE, 0.2), ec=style.BLUE, lw=1

@@ -34,7 +34,7 @@ def hyperspherical_angles(points: Floats) -> Floats:
 
 
 def sky_figure(branches: Sequence[BranchSamples], seed: int = 0) -> Figure:
-    """Each branch gets an equal share of its colour. Of many angles, the last few are shown: they vary most."""
+    """Branches count equally. Of many angles, the last few are shown: they vary most."""
     turn = rotation(len(branches[0].names), seed)
     groups = defaultdict(list)
     for branch in branches:

@@ -1,0 +1,160 @@
+"""The twin of `theory-atlas export`."""
+
+import io
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+import pyarrow as pa
+
+from theory_atlas.action.names import shorten
+from theory_atlas.action.psalter_writer import psalter_text
+from theory_atlas.action.theory import Theory
+from theory_atlas.action.writers import latex_text, theory_file_text
+from theory_atlas.api.exported_theory import exported_theory
+from theory_atlas.api.theories import SCRIPT_SUFFIXES, split_choice
+from theory_atlas.errors import InputError
+from theory_atlas.publish.files import output_path, replacing
+from theory_atlas.publish.samples import Row, branch_samples, coupling_names
+from theory_atlas.store.atlas import Atlas, AtlasSource, open_atlas
+from theory_atlas.store.formats import write_rows
+from theory_atlas.store.query import streamed_query
+
+if TYPE_CHECKING:
+    from anesthetic import NestedSamples, Samples
+
+THEORY_FORMATS = {"toml": theory_file_text, "latex": latex_text, "psalter": psalter_text}
+QUERY_FORMATS = ("csv", "json", "latex")
+SAMPLE_FORMATS = ("anesthetic", "getdist", "csv", "json")
+FORMATS = tuple(dict.fromkeys([*THEORY_FORMATS, *SAMPLE_FORMATS, "nested"]))
+
+_SUFFIXES = {".toml": "toml", ".tex": "latex", ".csv": "csv", ".json": "json"}
+_SUFFIXES |= dict.fromkeys(SCRIPT_SUFFIXES, "psalter")
+
+
+def export(
+    source: str | Path | Theory | None = None,
+    atlas: AtlasSource = None,
+    *,
+    format: str | None = None,
+    out: str | Path | TextIO | None = None,
+    query: str | None = None,
+    at: str | Mapping[str, Any] | Sequence[Any] | None = None,
+    probe: str | None = None,
+    scale: float | None = None,
+) -> "str | Samples | NestedSamples | None":
+    """A theory, a branch or the result of a `query`, in a form that other tools read.
+
+    It is written to `out`, a file or a stream. Without `out` it is returned: as `Samples` for the
+    format `anesthetic`, as `NestedSamples` for `nested`, and otherwise as text.
+    """
+    if (source is None) == (query is None):
+        raise InputError("give one thing to export: a theory, a branch, or --query")
+    target = output_path(out) if isinstance(out, str | Path) else out
+    format = _format(format, target)
+    is_theory = query is None and format in THEORY_FORMATS
+    if at is not None and not is_theory:
+        raise InputError(f"--at applies to a theory, exported as {', '.join(THEORY_FORMATS)}")
+    if not (probe is scale is None) and (query is not None or format not in SAMPLE_FORMATS):
+        raise InputError(f"--probe and --scale apply to a branch, exported as {', '.join(SAMPLE_FORMATS)}")
+    if query is not None:
+        if format not in QUERY_FORMATS:
+            raise InputError(f"a query is exported as {', '.join(QUERY_FORMATS)}, not as {format}")
+        with streamed_query(open_atlas(atlas), query) as rows:
+            return _deliver(rows, format, target)
+    assert source is not None
+    if is_theory:
+        if isinstance(target, Path) and target.exists() and _is_same_file(source, target):
+            raise InputError(f"{target} is the file being exported; write to another")
+        return _deliver(THEORY_FORMATS[format](exported_theory(source, atlas, at)), format, target)
+    opened = open_atlas(atlas)
+    row = opened.branch(source.name if isinstance(source, Theory) else str(source))
+    return _export_samples(opened, row, format, target, probe, scale)
+
+
+def _format(given: str | None, target: Path | TextIO | None) -> str:
+    format = (
+        given.lower() if given else _SUFFIXES.get(target.suffix.lower()) if isinstance(target, Path) else None
+    )
+    if format not in FORMATS:
+        cause = f"there is no format {shorten(given)!r}" if given else "give a --format"
+        raise InputError(f"{cause}; the formats are {', '.join(FORMATS)}")
+    assert format is not None
+    if format == "getdist" and not isinstance(target, Path):
+        raise InputError(
+            "a GetDist chain is three files; give their root with --out, as in --out chains/proca"
+        )
+    if format in ("anesthetic", "nested") and isinstance(target, Path) and target.suffix != ".csv":
+        raise InputError(f"{target}: anesthetic reads only names that end in .csv")
+    return format
+
+
+def _is_same_file(source: str | Path | Theory, target: Path) -> bool:
+    name = "" if isinstance(source, Theory) else split_choice(str(source))[0]
+    return os.path.exists(name) and target.samefile(name)
+
+
+@contextmanager
+def _opened(target: Path | TextIO) -> Iterator[TextIO]:
+    if isinstance(target, Path):
+        with replacing(target) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+            yield stream
+    else:
+        yield target
+
+
+def _deliver(
+    content: str | pa.Table | pa.RecordBatchReader, format: str, target: Path | TextIO | None
+) -> str | None:
+    held = io.StringIO()
+    with _opened(held if target is None else target) as stream:
+        if isinstance(content, str):
+            stream.write(content)
+        else:
+            write_rows(content, format, stream)
+    return held.getvalue() if target is None else None
+
+
+def _export_samples(
+    atlas: Atlas, row: Row, format: str, target: Path | TextIO | None, probe: str | None, scale: float | None
+) -> "str | Samples | NestedSamples | None":
+    from theory_atlas.publish import chains
+
+    if format == "nested":
+        frame = chains.nested_samples(_nested_points(atlas, row), coupling_names(atlas, row["theory"]))
+    else:
+        samples = branch_samples(atlas, row)
+        weights = samples.weights * (1 if probe is scale is None else samples.weighting(probe, scale).weights)
+        if not weights.any():
+            raise InputError(
+                f"the probe excludes every sample of {row['branch']}, so there is nothing to export"
+            )
+        chain = chains.chain(samples, weights)
+        if format == "getdist":
+            assert isinstance(target, Path)
+            root = str(target).removesuffix(".txt")
+            with ExitStack() as files:
+                for suffix, write in chains.GETDIST_FILES.items():
+                    write(chain, files.enter_context(_opened(output_path(root + suffix))))
+            return None
+        if format != "anesthetic":
+            return _deliver(chain.table(), format, target)
+        frame = chains.anesthetic_samples(chain)
+    if target is None:
+        return frame
+    with _opened(target) as stream:
+        frame.to_csv(stream, lineterminator="\n")
+    return None
+
+
+def _nested_points(atlas: Atlas, row: Row) -> pa.Table:
+    """The run of the search that found this branch, under whichever of its branches it is stored."""
+    siblings = atlas.read("branches", ["branch"], theory=row["theory"], target=row["target"])
+    points = atlas.read("nested_points", branch=siblings["branch"].to_pylist())
+    if not points.num_rows:
+        raise InputError(
+            f"{row['branch']} has no nested-sampling run; `survey` and `prior` store one with --method nested"
+        )
+    return points
