@@ -16,10 +16,16 @@ if TYPE_CHECKING:
     from theory_atlas.api.data import data_fetch as data_fetch
     from theory_atlas.api.data import data_list as data_list
     from theory_atlas.api.data import data_rebuild as data_rebuild
+    from theory_atlas.api.diff import diff as diff
+    from theory_atlas.api.examples import example as example
+    from theory_atlas.api.examples import examples as examples
+    from theory_atlas.api.export import export as export
     from theory_atlas.api.loop import loop as loop
     from theory_atlas.api.merge import merge as merge
+    from theory_atlas.api.plot import plot as plot
     from theory_atlas.api.probe import probe as probe
     from theory_atlas.api.probe import probe_weight as probe_weight
+    from theory_atlas.api.publish import publish as publish
     from theory_atlas.api.show import show as show
     from theory_atlas.api.spectrum import spectrum as spectrum
     from theory_atlas.api.sql import sql as sql
@@ -38,22 +44,28 @@ if TYPE_CHECKING:
 _HOMES = {
     "AtlasError": "errors",
     "InputError": "errors",
-    "Spectrum": "spectrum.particles",
     "Probe": "probes.probe",
+    "Spectrum": "spectrum.particles",
     "Theory": "action.theory",
     "action": "api.action",
     "batched_spectrum": "spectrum.batched",
     "data_fetch": "api.data",
     "data_list": "api.data",
     "data_rebuild": "api.data",
+    "diff": "api.diff",
+    "example": "api.examples",
+    "examples": "api.examples",
+    "export": "api.export",
     "load_probe": "observations.catalogue",
     "load_theory": "api.theories",
     "loop": "api.loop",
     "mass_dimensions": "spectrum.dimensions",
     "merge": "api.merge",
+    "plot": "api.plot",
     "prior": "api.survey",
     "probe": "api.probe",
     "probe_weight": "api.probe",
+    "publish": "api.publish",
     "show": "api.show",
     "spectrum": "api.spectrum",
     "sql": "api.sql",
