@@ -3,7 +3,7 @@
 import glob
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import duckdb
@@ -96,7 +96,8 @@ def _connect(atlas: Atlas, sql: str) -> duckdb.DuckDBPyConnection:
         }
     )
     try:
-        connection.execute("set enable_progress_bar = false")
+        with suppress(duckdb.InvalidInputException):  # In Jupyter without ipywidgets, where it is off anyway.
+            connection.execute("set enable_progress_bar = false")
         names = _names_in_use(atlas, sql)
         paths = [
             path for name in names if name not in views() for path in _add_table(connection, atlas, name)
