@@ -112,7 +112,7 @@ class Typesetter:
         inside = self._inside(node.children[-1])
         if node.data == "root":
             return rf"\sqrt{{{inside}}}"
-        return inside if " " not in inside and "^" not in inside else rf"\left({inside}\right)"
+        return rf"\left({inside}\right)" if re.search(r"[ ^]|\\frac", inside) else inside
 
     def _inside(self, tree: Tree) -> str:
         terms = self._sum(tree)

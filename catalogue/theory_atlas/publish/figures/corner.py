@@ -27,18 +27,21 @@ _POINTS = 3000
 
 @dataclass(frozen=True)
 class Scale:
+    """Histograms run from `low` to `high`, and the axis a `margin` further."""
+
     low: float
     high: float
     ticks: dict[float, str]
+    margin: float = 0.0
 
     @classmethod
     def around(cls, values: Floats) -> "Scale":
         """Just wide enough, with no tick so near an end that it would meet the next panel's."""
-        middle, half = (values.max() + values.min()) / 2, max(0.54 * np.ptp(values), 0.05)
-        locator = MaxNLocator(4, steps=[1, 2, 2.5, 4, 5, 10])
-        ticks = np.round(locator.tick_values(middle - half, middle + half), 6) + 0.0
-        inner = {tick: f"{tick:g}".replace("-", "−") for tick in ticks if abs(tick - middle) < 0.8 * half}
-        return cls(middle - half, middle + half, inner)
+        middle, half = (values.max() + values.min()) / 2, max(np.ptp(values) / 2 + 1e-12, 0.05)
+        locator = MaxNLocator(4, steps=[1, 2, 4, 5, 10])
+        ticks = np.round(locator.tick_values(middle - 0.95 * half, middle + 0.95 * half), 6) + 0.0
+        inner = {tick: f"{tick:g}".replace("-", "−") for tick in ticks if abs(tick - middle) < 0.85 * half}
+        return cls(middle - half, middle + half, inner, 0.08 * half)
 
 
 ARCTANGENT = Scale(-np.pi / 2, np.pi / 2, {-np.pi / 4: "−π/4", 0: "0", np.pi / 4: "π/4"})
@@ -77,7 +80,7 @@ class Corner:
             panel.pcolormesh(*edges, smooth.T, cmap=basic_cmap(colour), vmin=0, alpha=alpha, rasterized=True)
 
     def points(self, values: Floats, colours: Any, alpha: float = 0.7) -> None:
-        size = np.clip(12_000 / max(len(values), 1) / len(self._scales), 0.6, 9)
+        size = max(min(12_000 / max(len(values), 1), 22) / len(self._scales), 0.6)
         for panel, x, y in self.pairs():
             panel.scatter(values[:, x], values[:, y], size, colours, lw=0, alpha=alpha, rasterized=True)
 
@@ -107,7 +110,8 @@ class Corner:
             self._axes[n, 0].set_yticks(*ticks)
             for panel in (self._axes[-1, n], self._axes[n, 0]):
                 panel.tick_params(labelrotation=0)
-            self._axes[n, n].set_xlim(scale.low, scale.high)
+                panel.minorticks_off()
+            self._axes[n, n].set_xlim(scale.low - scale.margin, scale.high + scale.margin)
             self._axes[n, n].twin.set_ylim(0, 1.08 * self._tallest[n])
         self._axes[0, 0].tick_params(axis="y", left=False, labelleft=False)
         self._axes[0, 0].set_ylabel("")

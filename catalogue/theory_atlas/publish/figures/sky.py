@@ -14,7 +14,6 @@ from theory_atlas.publish.samples import BranchSamples, Floats
 MOST_ANGLES = 5
 _POINTS = 24_000
 _POLAR = {np.pi / 4: "π/4", np.pi / 2: "π/2", 3 * np.pi / 4: "3π/4"}
-_AZIMUTHAL = {-np.pi / 2: "−π/2", 0: "0", np.pi / 2: "π/2"}
 
 
 def rotation(size: int, seed: int) -> Floats:
@@ -76,9 +75,9 @@ def _globe(angles: Floats, colours: list[str], legend: list[Line2D]) -> Figure:
     figure = style.blank_figure(6.0, 3.5)
     globe = figure.add_axes((0.1, 0.1, 0.88, 0.8), projection="mollweide")
     globe.scatter(angles[:, 1], np.pi / 2 - angles[:, 0], 6, colours, lw=0, rasterized=True, zorder=3)
-    globe.set_xticks(list(_AZIMUTHAL), list(_AZIMUTHAL.values()))
+    globe.set_xticks(np.pi / 4 * np.arange(-3, 4), [])  # Labels on the equator would cover samples.
     globe.set_yticks([np.pi / 2 - tick for tick in _POLAR], list(_POLAR.values()))
     globe.grid(color="0.85", lw=0.6)
-    globe.set(xlabel=r"$\Phi_2$", ylabel=r"$\Phi_1$")
+    globe.set(xlabel=r"$\Phi_2$, from $-\pi$ to $\pi$", ylabel=r"$\Phi_1$")
     style.top_legend(figure, legend, len(legend))
     return figure

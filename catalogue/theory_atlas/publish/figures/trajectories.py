@@ -61,7 +61,9 @@ def _draw_paths(panel: Axes, curves: list[Floats], facts: list[Row], colours: di
     panel.add_collection(LineCollection(curves, colors=inks, linewidths=widths, linestyles=dashes))
     starts, ends = (np.array([curve[end] for curve in curves]) for end in (0, -1))
     reached = np.array([row["symmetry"] is not None for row in facts])
-    panel.scatter(ends[reached, 0], ends[reached, 1], s=45, c=inks[reached].tolist(), marker="*", lw=0, zorder=3)
+    panel.scatter(
+        ends[reached, 0], ends[reached, 1], s=45, c=inks[reached].tolist(), marker="*", lw=0, zorder=3
+    )
     panel.scatter(starts[:, 0], starts[:, 1], s=12, c="white", edgecolors="0.2", lw=0.7, zorder=4)
 
 

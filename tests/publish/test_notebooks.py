@@ -1,0 +1,51 @@
+"""The notebooks, run from top to bottom in a folder of their own."""
+
+import re
+import shutil
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from published import FIERZ_PAULI
+
+NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
+
+
+def execute(number, folder, monkeypatch):
+    """The text that it shows, and how many pictures."""
+    (path,) = NOTEBOOKS.glob(f"{number}-*.ipynb")
+    notebook = nbformat.read(path, as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells), "notebooks are stored without outputs"
+    for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR"):  # A user's own kernel could be another Python.
+        monkeypatch.setenv(name, str(folder / ".jupyter"))
+    NotebookClient(
+        notebook, timeout=600, startup_timeout=300, resources={"metadata": {"path": folder}}
+    ).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    shown = [output.get("data", {"text/plain": output.get("text")}) for output in outputs]
+    return "\n".join(data["text/plain"] for data in shown), sum("image/png" in data for data in shown)
+
+
+def test_reproduce_the_paper(tmp_path, monkeypatch):
+    text, pictures = execute(1, tmp_path, monkeypatch)
+    assert re.search(r"symmetric-rank3 +3- +empty", text)
+    assert re.search(r"torsion +2\+ +found +5\b", text)
+    assert float(re.search(r"unitary fraction: (\S+)", text)[1]) == pytest.approx(0.0786, abs=0.002)
+    assert pictures == 4
+
+
+def test_query_the_atlas(atlas, tmp_path, monkeypatch):
+    shutil.copytree(atlas, tmp_path / "atlas")
+    text, pictures = execute(2, tmp_path, monkeypatch)
+    assert f"'branch': '{FIERZ_PAULI}'" in text
+    assert r"\begin{align*}" in text
+    assert pictures == 1
+
+
+def test_from_lagrangian_to_release(tmp_path, monkeypatch):
+    text, pictures = execute(3, tmp_path, monkeypatch)
+    assert "'unitary': True" in text
+    assert "mixed.1-.4.a" in (tmp_path / "mixed-release" / "site" / "index.html").read_text(encoding="utf-8")
+    assert pictures == 1
