@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import jax
 from joblib import cpu_count
@@ -23,30 +24,42 @@ def _count_compilation(event: str, seconds: float, **_: object) -> None:
         _compile_seconds[0] += seconds
 
 
-def search(theory: str, settings: SearchSettings) -> tuple[float, float, float]:
-    """Effective healthy samples of 2+, and the whole search's seconds with and without compilation."""
+class Yield(NamedTuple):
+    healthy: int
+    effective: float
+    seconds: float
+    compiling: float
+
+    def __str__(self) -> str:
+        return f"{self.healthy:7,} healthy, {self.effective:6,.0f} effective, {self.seconds:6.2f} s"
+
+
+def search(theory: str, settings: SearchSettings) -> Yield:
+    """The whole search for 2+: algebra, sampling, measurement, weights and trajectories."""
     _compile_seconds[0], start = 0.0, time.perf_counter()
     rows = search_rows(load_theory(theory), "2+", settings, threads=cpu_count())
-    effective = sum(r.columns["effective_samples"][0] for r in rows if r.table == "branches")
-    seconds = time.perf_counter() - start
-    return effective, seconds, seconds - _compile_seconds[0]
+    branches = [r.columns for r in rows if r.table == "branches"]
+    healthy, effective = (
+        sum(row[name][0] for row in branches) for name in ("n_samples", "effective_samples")
+    )
+    return Yield(healthy, effective, time.perf_counter() - start, _compile_seconds[0])
 
 
 def rates(theory: str) -> float:
-    """Prints both rates, and returns the time of the nested run."""
-    effective, whole, seconds = search(theory, SearchSettings(method="nested"))
-    baseline = effective / seconds
-    print(f"{theory} 2+\n  nested  {effective:9,.0f} effective in {seconds:6.2f} s: {baseline:9,.1f} a second")
+    """Prints how the rates compare once compiled, and returns the time of the nested run."""
+    nested = search(theory, SearchSettings(method="nested"))
+    compiled = nested.seconds - nested.compiling
+    print(f"{theory} 2+\n  nested  {nested}, of which {nested.compiling:.1f} s compiling")
     search(theory, SearchSettings(samples=100))
     for samples in (10_000, 100_000):
-        effective, seconds, _ = search(theory, SearchSettings(samples=samples))
-        rate = effective / seconds
+        project = search(theory, SearchSettings(samples=samples))
+        rate = project.effective / project.seconds
         print(
-            f"  project {effective:9,.0f} effective in {seconds:6.2f} s: {rate:9,.1f} a second, "
-            f"{rate / baseline:,.0f} times nested ({samples:,} samples)",
+            f"  project {project}: {rate * compiled / nested.effective:,.0f} times nested, or "
+            f"{rate * compiled / nested.healthy:,.0f} times if all its healthy samples were effective",
             flush=True,
         )
-    return whole
+    return nested.seconds
 
 
 @contextmanager
