@@ -289,6 +289,13 @@ def test_a_failure_leaves_the_old_release(atlas, tmp_path, monkeypatch, capsys):
     assert visible_bytes(tmp_path) == before
 
 
+def test_files_that_appear_meanwhile_are_kept(atlas, tmp_path, monkeypatch):
+    monkeypatch.setattr(site, "write_site", lambda *_: (tmp_path / "notes.txt").write_text("mine"))
+    with pytest.raises(InputError, match="not empty"):
+        publish(tmp_path, atlas, **IMPRINT)
+    assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
+
+
 def test_a_damaged_atlas_is_not_published(atlas, tmp_path):
     damaged = shutil.copytree(atlas, tmp_path / "damaged")
     path = open_atlas(damaged).files("samples")[0].path

@@ -71,6 +71,10 @@ def test_large_formulas_stay_short_and_share_their_names():
     assert second.definitions == []
 
 
+def test_words_do_not_run_together():
+    assert Typesetter().formulas(["mass*kin*x + y"]).lines[0][0].count("<mspace") == 2
+
+
 def test_what_is_no_formula_stays_text():
     assert Typesetter().formulas(["<img src=x>"]).lines == [["<code>&lt;img src=x&gt;</code>"]]
 

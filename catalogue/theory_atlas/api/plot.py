@@ -29,6 +29,7 @@ KINDS = {
 
 _MOST_SAMPLES = 400_000
 _DPI = range(30, 1201)
+_PRINT_DPI = 300
 
 
 def plot(
@@ -41,7 +42,7 @@ def plot(
     probe: str | None = None,
     scale: float | None = None,
     seed: int | None = None,
-    dpi: int = 300,
+    dpi: int | None = None,
 ) -> Figure:
     """A figure of one branch, or of all a theory's branches, saved to `out` if that is given.
 
@@ -55,7 +56,7 @@ def plot(
     path = None if out is None else output_path(out)
     if path and path.suffix.lower() not in style.FORMATS:
         raise InputError(f"{path}: the name of a figure ends in {', '.join(style.FORMATS)}")
-    if dpi not in _DPI:
+    if dpi is not None and dpi not in _DPI:
         raise InputError(f"--dpi is from {_DPI[0]} to {_DPI[-1]}, not {dpi}")
     if seed is not None and not 0 <= seed < 2**32:
         raise InputError(f"--seed is from 0 to {2**32 - 1}, not {seed}")
@@ -81,8 +82,9 @@ def plot(
             figure = _branch_figure(opened, rows[0], kind, names, probe, scale)
         if path:
             with replacing(path) as scratch:
-                style.save(figure, scratch, dpi)
+                style.save(figure, scratch, dpi or _PRINT_DPI)
         else:
+            figure.set_dpi(dpi or figure.dpi)
             figure.canvas.draw()  # Ticks are made when first drawn, and take their style then.
     return figure
 

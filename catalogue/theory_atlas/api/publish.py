@@ -9,7 +9,7 @@ from theory_atlas.errors import InputError
 from theory_atlas.publish.folder import release_folder, require_free
 from theory_atlas.publish.imprint import Imprint, parse_imprint
 from theory_atlas.publish.metadata import metadata_files
-from theory_atlas.publish.overview import overview
+from theory_atlas.publish.overview import Overview, overview
 from theory_atlas.publish.rendering import write_text
 from theory_atlas.publish.selection import release_rows, selected_branches
 from theory_atlas.store.atlas import Atlas, AtlasSource, open_atlas
@@ -68,10 +68,11 @@ def publish(
     require_free(folder, replace=force)
     labels = None if query is None else selected_branches(source, query)
     _require_sound(source)
-    with release_folder(folder) as scratch:
+    with release_folder(folder, replace=force) as scratch:
         release = write_atlas(scratch, release_rows(source, labels, max_samples))
         if imprint is not None:
-            _describe(release, replace(imprint, date=imprint.date or _last_day(release)), query, site, jobs)
+            about = overview(release, query, is_thinned=max_samples is not None)
+            _describe(release, replace(imprint, date=imprint.date or _last_day(release)), about, site, jobs)
     size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
     first_page = folder / "site" / "index.html" if site and imprint else None
     return Release(folder, release.count("branches"), release.count("samples"), size, first_page)
@@ -94,8 +95,7 @@ def _last_day(release: Atlas) -> str | None:
     return days.column(0)[0].as_py()
 
 
-def _describe(release: Atlas, imprint: Imprint, selection: str | None, site: bool, jobs: int | None) -> None:
-    about = overview(release, selection)
+def _describe(release: Atlas, imprint: Imprint, about: Overview, site: bool, jobs: int | None) -> None:
     for name, text in metadata_files(release, imprint, about, has_site=site).items():
         write_text(release.folder / name, text)
     if site:

@@ -33,10 +33,9 @@ def require_free(out: Path, *, replace: bool) -> None:
 
 
 @contextmanager
-def release_folder(out: Path) -> Iterator[Path]:
+def release_folder(out: Path, *, replace: bool) -> Iterator[Path]:
     """A place to write in. If all goes well its files, with their checksums, take the place of `out`'s."""
-    existed = out.exists()
-    scratch = (out if existed else out.parent) / f"{_UNFINISHED}{uuid.uuid4().hex}"
+    scratch = (out if out.exists() else out.parent) / f"{_UNFINISHED}{uuid.uuid4().hex}"
     new = scratch / "new"
     try:
         with write_errors(out):
@@ -45,7 +44,8 @@ def release_folder(out: Path) -> Iterator[Path]:
             write_text(
                 new / CHECKSUMS, "".join(f"{file_sha256(new / name)}  {name}\n" for name in _files(new))
             )
-            if existed:  # The folder itself stays, since a shell may be in it.
+            require_free(out, replace=replace)  # Again: minutes may have passed.
+            if out.exists():  # The folder itself stays, since a shell may be in it.
                 for entry in sorted(_entries(out), key=lambda entry: entry.name != MANIFEST):
                     entry.rename(scratch / entry.name)
                 for entry in sorted(_entries(new), key=lambda entry: entry.name == MANIFEST):

@@ -46,7 +46,7 @@ class Overview:
     """The query that chose the branches."""
 
 
-def overview(release: Atlas, selection: str | None) -> Overview:
+def overview(release: Atlas, selection: str | None, *, is_thinned: bool) -> Overview:
     searches, branches = release.rows("searches"), release.rows("branches")
     summary = (
         f"{counted(len(branches), 'branch', 'branches')} of ghost-free and tachyon-free couplings, from "
@@ -56,7 +56,7 @@ def overview(release: Atlas, selection: str | None) -> Overview:
     )
     sections = (
         Section("Source", _source(release)),
-        Section("Completeness", _completeness(searches, selection is not None)),
+        Section("Completeness", _completeness(searches, selection is not None, is_thinned)),
         Section("Reliability", _reliability(branches)),
     )
     return Overview(summary, sections, selection)
@@ -98,7 +98,7 @@ def _credits(probe: str) -> list[str]:
     return list(dict.fromkeys(credits))
 
 
-def _completeness(searches: list[dict[str, Any]], is_selection: bool) -> list[str]:
+def _completeness(searches: list[dict[str, Any]], is_selection: bool, is_thinned: bool) -> list[str]:
     statements = ["A theory or a target with no row in searches is not covered: nothing is claimed about it."]
     statuses = Counter(row["status"] for row in searches)
     statements += [
@@ -113,12 +113,12 @@ def _completeness(searches: list[dict[str, Any]], is_selection: bool) -> list[st
         )
     if shares := [row["missed_share"] for row in searches if row["missed_share"] is not None]:
         statements.append(
-            f"The estimated share of healthy solutions that a search missed is at most {max(shares):.1%}."
+            f"The largest estimated share of healthy solutions that a search missed is {max(shares):.1%}."
         )
     dropped = sum((Counter(row["dropped"]) for row in searches), Counter())
     if is_selection or dropped[NOT_SELECTED]:
         statements.append("The branches are a selection from a larger atlas, which may have had others.")
-    if dropped[THINNED]:
+    if is_thinned or dropped[THINNED]:
         statements.append(
             f"The rows are thinned: {counted(dropped[THINNED], 'sample was', 'samples were')} left out at "
             "random, and only a few trajectories remain. Weights and effective samples are those of what "

@@ -32,6 +32,8 @@ NUMBER: /[0-9]+/
 NAME: /[A-Za-z_][A-Za-z0-9_]*/
 %ignore " "
 """
+_BESIDE_A_WORD = re.compile(r"(\\mathrm\{\w+\}(?= [^+-])|[^+-](?= \\mathrm)) ")
+"""Without a space there, two names would read as one."""
 _LONGEST_BRACKET = 8
 """In terms."""
 _LARGEST_MATRIX = 1_500
@@ -112,7 +114,7 @@ class Typesetter:
         inside = self._inside(node.children[-1])
         if node.data == "root":
             return rf"\sqrt{{{inside}}}"
-        return rf"\left({inside}\right)" if re.search(r"[ ^]|\\frac", inside) else inside
+        return rf"\left({{{inside}}}\right)" if re.search(r"[ ^]|\\frac", inside) else inside
 
     def _inside(self, tree: Tree) -> str:
         terms = self._sum(tree)
@@ -152,7 +154,8 @@ def signed_terms(terms: Iterable[str]) -> list[Markup]:
 @lru_cache(maxsize=50_000)
 def mathml(latex: str) -> Markup:
     """Only for LaTeX that this package made from numbers and identifiers: the result is not escaped."""
-    return Markup(re.sub(r"^<math[^>]*>", "<math>", convert(latex)))
+    spaced = _BESIDE_A_WORD.sub(r"\1\\, ", latex)
+    return Markup(re.sub(r"^<math[^>]*>", "<math>", convert(spaced)))
 
 
 def target_mathml(target: str) -> Markup:
