@@ -10,7 +10,7 @@ jax.config.update("jax_enable_x64", True)
 
 
 def _enable_cache() -> None:
-    if jax.config.jax_compilation_cache_dir is not None:
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
         return  # The caller has chosen a cache of their own.
     root = os.environ.get("THEORY_ATLAS_CACHE") or platformdirs.user_cache_dir("theory-atlas")
     folder = Path(root) / "jax"

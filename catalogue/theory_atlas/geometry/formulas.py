@@ -50,6 +50,8 @@ def _factored(coefficients: Sequence[Poly]) -> list[list[Poly]]:
 def _roots(coefficients: Sequence[Equation], names: Sequence[str]) -> list[str]:
     if len(coefficients) == 2:
         numerator, denominator = (-coefficients[0]).text(names), coefficients[1].text(names)
+        if denominator == "1":
+            return [numerator]
         numerator = f"({numerator})" if " " in numerator else numerator
         return [
             f"{numerator}/{denominator}" if denominator.isidentifier() else f"{numerator}/({denominator})"

@@ -137,8 +137,9 @@ def with_neighbour_weights(harvest: Harvest) -> Harvest:
 
 
 def _accurate(branch: Branch, draws: Draws) -> Draws:
-    good = branch.sieve.residuals(draws.healthy.points) <= EQUATION_TOLERANCE
-    dropped = draws.dropped + Counter(residual=int((~good).sum()))
+    solves = branch.sieve.residuals(draws.healthy.points) <= EQUATION_TOLERANCE
+    good = solves & branch.sieve.meter.is_repeatable(draws.healthy)
+    dropped = draws.dropped + Counter(residual=int((~solves).sum()), unresolved=int((solves & ~good).sum()))
     return Draws(draws.healthy[good], draws.weights[good], draws.groups[good], draws.group_count, dropped)
 
 

@@ -8,11 +8,9 @@ from pathlib import Path
 
 from theory_atlas.errors import InputError
 from theory_atlas.publish.rendering import write_text
-from theory_atlas.store.manifest import MANIFEST
+from theory_atlas.store.manifest import CHECKSUMS, MANIFEST
 from theory_atlas.store.workspace import write_errors
 from theory_atlas.store.writer import file_sha256
-
-CHECKSUMS = "SHA256SUMS"
 
 _UNFINISHED = ".publishing-"
 

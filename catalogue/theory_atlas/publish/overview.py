@@ -5,12 +5,12 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from theory_atlas.publish.selection import NOT_SELECTED, THINNED
 from theory_atlas.resources import bundled
 from theory_atlas.store.atlas import Atlas
 from theory_atlas.store.manifest import MANIFEST
 from theory_atlas.store.query import query
 from theory_atlas.store.writer import file_sha256
+from theory_atlas.survey.recording import NOT_SELECTED, THINNED
 
 PAPER = "2606.30785"
 """The arXiv number of the paper whose method made the rows."""

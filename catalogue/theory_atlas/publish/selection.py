@@ -13,10 +13,7 @@ from theory_atlas.store.atlas import Atlas
 from theory_atlas.store.columns import Columns, one_row
 from theory_atlas.store.query import query
 from theory_atlas.store.schema import tables
-
-THINNED = "thinned"
-NOT_SELECTED = "not_selected"
-"""The causes, in `searches.dropped`, under which a release counts the samples that it leaves out."""
+from theory_atlas.survey.recording import NOT_SELECTED, THINNED
 
 Row = dict[str, Any]
 

@@ -15,6 +15,9 @@ from theory_atlas.search.algebra.equations import Floats, Polynomial
 ISOLATION = 1e-8
 """Largest |c_j z^j / c_0| allowed for an unwanted coefficient, up to z = the heaviest target mass."""
 
+ACCURACY = 1e-8
+"""Largest relative change that rounding may make to a stored mass or residue."""
+
 _LIGHTEST = 1e-10
 _SAME_MASS = 1e-4
 _NULL = 1e-10
@@ -91,13 +94,15 @@ class Meter:
         return np.concatenate(roots, axis=1) * self.theory.mass_unit
 
     @np.errstate(all="ignore")
-    def measure(self, points: Floats, masses: NDArray[np.complex128] | None = None) -> Measured:
+    def measure(
+        self, points: Floats, masses: NDArray[np.complex128] | None = None, *, isolation: float = ISOLATION
+    ) -> Measured:
         masses = self.masses(points) if masses is None else masses
         sizes = np.abs(masses) / self.theory.mass_unit
         resolved = ((sizes > _LIGHTEST) & (sizes < 1 / _LIGHTEST)).all(axis=1)
         real = (np.abs(masses.imag) <= _SAME_MASS * np.abs(masses)).all(axis=1)
         radius = self.theory.mass_unit * np.where(resolved, sizes.max(axis=1), 1.0)
-        isolated = self._leftover(points, radius) <= ISOLATION
+        isolated = self._leftover(points, radius) <= isolation
         positive = (masses.real > 0).all(axis=1)
         candidates = resolved & isolated & real & positive
         squared, residues = masses.real.copy(), np.full(masses.shape, np.nan)
@@ -126,6 +131,13 @@ class Meter:
             Verdict.HEALTHY,
         )
         return Measured(points, squared, residues, verdicts)
+
+    def is_repeatable(self, measured: Measured) -> NDArray[np.bool_]:
+        """Whether healthy points stay so, with the same masses and residues, when their last bits change."""
+        nudge = 1 + np.finfo(float).eps * (np.arange(self.theory.size) % 3 - 1)
+        again = self.measure(measured.points * nudge)
+        before, after = (np.hstack([m.masses, m.residues]) for m in (measured, again))
+        return (again.verdicts == Verdict.HEALTHY) & (np.abs(after - before) <= ACCURACY * before).all(axis=1)
 
     def has_constant_terms(self, points: Floats) -> NDArray[np.bool_]:
         """Whether every c_0 stands clear of rounding. Where one vanishes, the ratios to it are noise."""

@@ -50,7 +50,8 @@ class PoleFormula:
         sign = 1 if self.equation[-1].leading_coefficient() > 0 else -1
         if self.degree == 1:
             top, bottom = -sign * self.equation[0], sign * self.equation[1]
-            return [text(top) if bottom == 1 else f"{text(top)}/{text(bottom)}"]
+            numerator = text(top) if len(top) > 1 else text(top).strip("()")
+            return [numerator if bottom == 1 else f"{numerator}/{text(bottom)}"]
         if self.degree == 2:
             c, b, a = (sign * coefficient for coefficient in self.equation)
             return [f"({text(-b)} {side} sqrt({text(b * b - 4 * a * c)}))/{text(2 * a)}" for side in "-+"]

@@ -10,6 +10,8 @@ from typing import Any
 from theory_atlas.errors import InputError
 
 MANIFEST = "manifest.json"
+CHECKSUMS = "SHA256SUMS"
+"""A release has this list of every file beside its manifest."""
 FORMAT = "theory-atlas"
 FORMAT_VERSION = 1
 

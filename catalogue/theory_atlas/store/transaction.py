@@ -1,6 +1,7 @@
 """Changing an atlas: every change in a transaction takes effect, or none does."""
 
 import itertools
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,12 +13,14 @@ import pyarrow.compute as pc
 from theory_atlas.store.atlas import Atlas, AtlasSource, atlas_folder
 from theory_atlas.store.columns import Columns
 from theory_atlas.store.commit import commit, recover
-from theory_atlas.store.manifest import DataFile, StoredTable
+from theory_atlas.store.manifest import CHECKSUMS, DataFile, StoredTable
 from theory_atlas.store.reader import Where, as_where, matches, read_blocks
 from theory_atlas.store.schema import tables
 from theory_atlas.store.snapshot import in_key_order
 from theory_atlas.store.workspace import locked, scratch_folder, writable_state, write_errors
 from theory_atlas.store.writer import TableWriter, write_file
+
+_log = logging.getLogger(__name__)
 
 
 class Transaction:
@@ -125,5 +128,7 @@ def transaction(atlas: AtlasSource = None) -> Iterator[Transaction]:
         try:
             yield change
             commit(before, change.atlas.stored, scratch)
+            if (folder / CHECKSUMS).exists():
+                _log.warning("%s was a release: its %s and site no longer describe it.", folder, CHECKSUMS)
         finally:
             change.abandon()

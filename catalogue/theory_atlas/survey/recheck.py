@@ -13,14 +13,15 @@ from theory_atlas.geometry.witness import Witness, spectrum_problem
 from theory_atlas.search.algebra.characteristic import characteristic
 from theory_atlas.search.algebra.equations import Equation, Floats, Polynomial, parse_equation
 from theory_atlas.search.algebra.polynomials import rational
-from theory_atlas.search.measure import Meter, Verdict
+from theory_atlas.search.measure import ACCURACY, ISOLATION, Meter, Verdict
 from theory_atlas.search.sieve import EQUATION_TOLERANCE
 from theory_atlas.search.targets import pole_counts
 from theory_atlas.spectrum.exact import exact_spectrum
 from theory_atlas.spectrum.numerical import numerical_spectrum
 from theory_atlas.wave.build import wave_operator
 
-_AGREEMENT = 1e-6
+_MARGIN = 100
+"""A sample can lie right at a limit, and another machine rounds differently."""
 _EXACT_SAMPLES = 2
 _RANK_SAMPLES = 9
 _FLAT = 1e-11
@@ -93,7 +94,7 @@ def _float_problems(theory: Theory, meter: Meter | None, couplings: Floats, pole
         masses, residues, judged = spectra.mass_squared, spectra.residue, ~spectra.flagged
         sick = judged & ~spectra.unitary
     else:
-        measured = meter.measure(couplings)
+        measured = meter.measure(couplings, isolation=_MARGIN * ISOLATION)
         masses, residues, judged = measured.masses, measured.residues, np.ones(len(couplings), dtype=bool)
         sick = measured.verdicts != Verdict.HEALTHY
     if sick.any():
@@ -103,9 +104,9 @@ def _float_problems(theory: Theory, meter: Meter | None, couplings: Floats, pole
     else:
         for name, values in (("mass_squared", masses), ("residue", residues)):
             stored = np.sort(poles[name].reshape(values.shape), axis=1)
-            differ = judged & ~np.isclose(stored, np.sort(values, axis=1), rtol=_AGREEMENT, atol=0).all(
-                axis=1
-            )
+            differ = judged & ~np.isclose(
+                stored, np.sort(values, axis=1), rtol=_MARGIN * ACCURACY, atol=0
+            ).all(axis=1)
             if differ.any():
                 yield f"{differ.sum():,} sample(s) have a {name} that does not follow from their couplings"
 
