@@ -26,14 +26,13 @@ class TableWriter:
         self._branches: set[str] = set()
         schema = self._table.arrow
         texts = [field.name for field in schema if pa.types.is_string(field.type)]
-        counters = [field.name for field in schema if pa.types.is_integer(field.type)]
+        # Delta encoding would shrink the counters, but it can crash fastparquet, which validators use.
         self._writer = pq.ParquetWriter(
             path,
             schema,
             compression="zstd",
             compression_level=compression_level,
             use_dictionary=texts,
-            column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
             write_statistics=[field.name for field in schema if not pa.types.is_nested(field.type)],
         )
 
