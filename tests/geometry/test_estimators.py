@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from theory_atlas.geometry.participation import participation
-from theory_atlas.geometry.weights import effective_samples, neighbour_weights
+from theory_atlas.geometry.weights import cell_weights, effective_samples, neighbour_weights
 
 
 def sphere(count, dimension, seed=0):
@@ -25,6 +25,15 @@ def test_neighbour_weights_undo_a_tilt():
     points = points[np.random.default_rng(1).random(len(points)) < (2 + points[:, 0]) / 3]
     assert points[:, 0].mean() > 0.15
     assert np.average(points[:, 0], weights=neighbour_weights(points, 3)) == pytest.approx(0, abs=0.01)
+
+
+def test_cell_weights_undo_a_tilt_even_among_tight_families():
+    founders = sphere(3000, 3)
+    points = np.repeat(founders, np.where(founders[:, 0] > 0, 30, 1), axis=0)
+    points += 1e-6 * np.random.default_rng(1).normal(size=points.shape)
+    weights, radius = cell_weights(points, sphere(50_000, 3, seed=2), np.ones(50_000))
+    assert np.average(points[:, 0], weights=weights) == pytest.approx(0, abs=0.01)
+    assert radius == pytest.approx(np.sqrt(np.pi / 3000), rel=0.05)
 
 
 def test_copies_of_one_point_count_once():

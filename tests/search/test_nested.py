@@ -9,7 +9,7 @@ from theory_atlas.search.nested import NestedSearch
 def test_the_papers_recipe_reaches_the_same_branch_despite_a_repeated_root():
     result = searched("tensor", "0+", method="nested", live_points=400, samples=80)
     (branch,) = result.branches
-    assert (branch.branch, branch.n_samples, branch.weight_method) == ("tensor.0+.3.a", 80, "knn")
+    assert (branch.branch, branch.n_samples, branch.weight_method) == ("tensor.0+.3.a", 80, "cells")
     t1, t2, t3, *rest = branch.couplings.T
     assert np.abs(rest).max() <= 1e-10
     assert (t1 + 4 * t2 < 0).all() and (t3 > 0).all()

@@ -8,12 +8,25 @@ from theory_atlas.geometry.participation import PAPER_NEIGHBOURS
 
 Floats = NDArray[np.float64]
 
+_LEAST_SHARE = 1e-3
+"""A cell too small for the uniform sample to hit still has some area."""
+
 
 def neighbour_weights(points: Floats, dimension: int) -> Floats:
     """The paper's inverse density. On the sphere a branch has one dimension fewer than `dimension`."""
     neighbours = min(PAPER_NEIGHBOURS, len(points) - 1)
     radii = KDTree(points).query(points, [neighbours + 1])[0][:, 0]
     return (radii / radii.max()) ** (dimension - 1) if radii.any() else np.ones(len(points))
+
+
+def cell_weights(points: Floats, uniform: Floats, uniform_weights: Floats) -> tuple[Floats, float]:
+    """The area nearest to each point, counted with a uniform sample, and the mean distance to the nearest.
+
+    Unlike a density estimate, this is not misled by points that come in tight families.
+    """
+    distances, nearest = KDTree(points).query(uniform)
+    areas = np.bincount(nearest, uniform_weights, len(points))
+    return areas + _LEAST_SHARE * areas.mean(), float(np.average(distances, weights=uniform_weights))
 
 
 def effective_samples(points: Floats, weights: Floats, groups: NDArray[np.int64]) -> float:

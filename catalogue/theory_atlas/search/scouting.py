@@ -69,21 +69,27 @@ def sick_count(dropped: Counter[str]) -> int:
 
 
 def tuned_sampling(sieve: Sieve, samples: int) -> Sampling:
+    return tuned_slices(sieve) or tuned_chains(sieve, samples)
+
+
+def tuned_slices(sieve: Sieve) -> Sampling | None:
+    """None when a slice holds too many points to find most of them."""
     if not sieve.piece.solving:
         return Sampling(SliceSampler(sieve, 1), "slices", "unbiased")
-    if _is_sliceable(sieve):
-        sampler = _tuned_slices(sieve)
-        single_share = sampler.sightings.once / max(sampler.sightings.points, 1)
-        if single_share <= _USABLE and sampler.sightings.points:
-            return Sampling(sampler, "slices", "unbiased" if single_share <= _SATURATED else "approximate")
-    return tuned_chains(sieve, samples)
+    if not _is_sliceable(sieve):
+        return None
+    sampler = _saturating_slices(sieve)
+    seen = sampler.sightings
+    if not seen.points or seen.once > _USABLE * seen.points:
+        return None
+    return Sampling(sampler, "slices", "unbiased" if seen.once <= _SATURATED * seen.points else "approximate")
 
 
 def _is_sliceable(sieve: Sieve) -> bool:
     return prod(equation.degree for equation in sieve.piece.solving) <= _LARGEST_SLICED_DEGREE
 
 
-def _tuned_slices(sieve: Sieve) -> SliceSampler:
+def _saturating_slices(sieve: Sieve) -> SliceSampler:
     """With the fewest starts that find nearly every point of a slice more than once."""
     generator = np.random.default_rng(1)
     for starts in _STARTS:

@@ -17,7 +17,7 @@ from theory_atlas.geometry.projection import distance
 from theory_atlas.geometry.sampling import Harvest
 from theory_atlas.geometry.tally import Tally
 from theory_atlas.search.draws import Draws
-from theory_atlas.search.settings import DEFAULT_SAMPLES, PAPER_LIVE_POINTS, SearchSettings
+from theory_atlas.search.settings import DEFAULT_SAMPLES, SearchSettings
 from theory_atlas.survey.rows import Rows, nested_rows
 from theory_atlas.survey.trajectories import trajectory_rows
 
@@ -47,15 +47,18 @@ def search_rows(
         dropped.update(harvest.dropped)
         stored.append(row)
     status, reason = findings.verdict
+    gathered = sum(row["n_samples"] for row in stored)
     if findings.branches and not stored:
         status, reason = "none_found", "healthy branches exist, but nested sampling reached none of them"
+    elif stored and settings.samples and gathered < settings.samples:
+        reason = f"nested sampling gave only {gathered:,} of the {settings.samples:,} samples asked for"
     yield Rows.one(
         "searches",
         theory=theory.name,
         target=target,
         status=status,
         reason=reason,
-        attempts=dropped.total() + sum(row["n_samples"] for row in stored),
+        attempts=dropped.total() + gathered,
         dropped=dict(sorted((+dropped).items())),
         decomposition="exact" if findings.decomposition.is_exact else "partial",
         missed_share=0.0 if status == "empty" else _missed_share(stored),
@@ -79,8 +82,10 @@ def _harvests(
         return iter(())
     key = [settings.seed, zlib.crc32(target.encode())]
     if settings.method == "nested":
-        live_points = settings.live_points or PAPER_LIVE_POINTS
-        return sampling.nested(findings, settings.samples, live_points, key, dropped, report)
+        # BlackJAX and Optimistix take seconds to import.
+        from theory_atlas.geometry.nested_sampling import nested_harvests
+
+        return nested_harvests(findings, settings, key, dropped, report)
     harvests = sampling.projected(findings, settings.samples or DEFAULT_SAMPLES, key, threads)
     return map(sampling.with_neighbour_weights, harvests) if settings.weights == "knn" else harvests
 
