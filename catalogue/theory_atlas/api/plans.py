@@ -78,7 +78,7 @@ def gather_work(
             _add_plan(work, path, targets, options)
             continue
         theory = _load(source)
-        require_surveyable(theory)
+        require_surveyable(theory, None if isinstance(source, Theory) else str(source))
         with _at(theory.name):
             wanted = expand_targets(wave_operator(theory), targets)
         for target in wanted:

@@ -13,17 +13,21 @@ from theory_atlas.wave.independence import relations
 _MOST_LISTED = 10
 
 
-def require_surveyable(theory: Theory) -> None:
-    """Refuse a theory unless it is linear in its couplings, and each of them changes the action."""
+def require_surveyable(theory: Theory, origin: str | None = None) -> None:
+    """Refuse a theory unless it is linear in its couplings, and each of them changes the action.
+
+    The message starts with `origin`, such as the theory's file, or else with its name.
+    """
+    origin = origin or theory.name
     if not theory.couplings:
-        raise InputError(f"{theory.name}: there is nothing to survey, as the free theory has no couplings")
+        raise InputError(f"{origin}: there is nothing to survey, as the free theory has no couplings")
     wave = wave_operator(theory)
     if not wave.is_linear:
         nonlinear = {monomial for monomial in wave.monomials if [power for _, power in monomial] != [1]}
         term = next(term for term in theory.terms if term.monomial in nonlinear)
         cause = "is not linear in the couplings" if term.monomial else "has no coupling"
         raise InputError(
-            f"{theory.name}: the term '{joined(plain_terms([term]))}' {cause}; "
+            f"{origin}: the term '{joined(plain_terms([term]))}' {cause}; "
             "a survey needs exactly one coupling as a factor of each term"
         )
     operators: dict[str, list[Term]] = {name: [] for name in theory.couplings}
@@ -38,7 +42,7 @@ def require_surveyable(theory: Theory) -> None:
     if faults:
         more = [f"and {len(faults) - _MOST_LISTED} more"] * (len(faults) > _MOST_LISTED)
         listed = "; ".join(faults[:_MOST_LISTED] + more)
-        raise InputError(f"{theory.name}: a survey needs independent couplings, but {listed}")
+        raise InputError(f"{origin}: a survey needs independent couplings, but {listed}")
 
 
 def _fault(name: str, terms: list[Term], combination: Mapping[str, Fraction]) -> str:
