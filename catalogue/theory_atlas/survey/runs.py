@@ -14,7 +14,7 @@ from theory_atlas import __version__
 from theory_atlas.store.columns import one_row
 from theory_atlas.store.transaction import Transaction
 
-_LIBRARIES = ("blackjax", "jax", "numpy", "optimistix", "pyarrow", "python-flint", "scikit-learn", "scipy")
+_LIBRARIES = ("blackjax", "jax", "numpy", "optimistix", "pyarrow", "python-flint", "scipy")
 
 
 def digest(*parts: Any) -> str:
