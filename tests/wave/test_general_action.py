@@ -12,6 +12,7 @@ from theory_atlas.cli.main import run
 from theory_atlas.errors import InputError
 from theory_atlas.wave.checks import require_surveyable
 from theory_atlas.wave.independence import relations
+from written import theory_of
 
 
 def order(term):
@@ -120,3 +121,12 @@ def test_the_command_prints_a_theory_file(capsys):
     assert (printed.name, len(printed.couplings)) == ('"[b]x', 5)
     assert content_hash(printed) == content_hash(action("two-form", "vector", derivatives=1, parity_odd=True))
     assert run(["action", "vector", "--derivatives", "5"]) == 2
+
+
+def test_a_theory_too_large_to_survey_is_refused():
+    with pytest.raises(InputError, match=r"big\.toml: it has 173 couplings, and a survey's limit is 120"):
+        require_surveyable(action(["rank3", "rank3"]), "big.toml")
+    fields = "\n".join(f"s{n} = {{ rank = 0 }}" for n in range(13))
+    lagrangian = " + ".join(f"a d_a s{n} d^a s{n}" for n in range(13))
+    with pytest.raises(InputError, match="sector 0[+] has 13 states"):
+        require_surveyable(theory_of(lagrangian, couplings="a", fields=fields))

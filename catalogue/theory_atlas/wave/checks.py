@@ -10,6 +10,10 @@ from theory_atlas.errors import InputError
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.independence import relations
 
+MAX_SURVEY_COUPLINGS = 120
+MAX_SURVEY_STATES = 12
+"""In one sector. The exact determinants cost twice as much with each state."""
+
 _MOST_LISTED = 10
 
 
@@ -21,7 +25,17 @@ def require_surveyable(theory: Theory, origin: str | None = None) -> None:
     origin = origin or theory.name
     if not theory.couplings:
         raise InputError(f"{origin}: there is nothing to survey, as the free theory has no couplings")
+    if len(theory.couplings) > MAX_SURVEY_COUPLINGS:
+        count = len(theory.couplings)
+        raise InputError(
+            f"{origin}: it has {count} couplings, and a survey's limit is {MAX_SURVEY_COUPLINGS}"
+        )
     wave = wave_operator(theory)
+    largest = max(wave.sectors, key=lambda sector: sector.size)
+    if largest.size > MAX_SURVEY_STATES:
+        raise InputError(
+            f"{origin}: sector {largest.label} has {largest.size} states, and a survey's limit is {MAX_SURVEY_STATES}"
+        )
     if not wave.is_linear:
         nonlinear = {monomial for monomial in wave.monomials if [power for _, power in monomial] != [1]}
         term = next(term for term in theory.terms if term.monomial in nonlinear)

@@ -43,6 +43,8 @@ def decompose(theory: Characteristic, counts: Sequence[int]) -> Decomposition:
 
 
 def _ordered(theory: Characteristic, pieces: list[Piece]) -> tuple[Piece, ...]:
+    if len(pieces) < 2:
+        return tuple(pieces)  # Writing out large determinants takes seconds.
     names = [f"x{index:03}" for index in range(theory.size)]
     return tuple(
         sorted(pieces, key=lambda p: (-p.dimension, [equation.text(names) for equation in p.equations]))
