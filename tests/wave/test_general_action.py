@@ -128,5 +128,5 @@ def test_a_theory_too_large_to_survey_is_refused():
         require_surveyable(action(["rank3", "rank3"]), "big.toml")
     fields = "\n".join(f"s{n} = {{ rank = 0 }}" for n in range(13))
     lagrangian = " + ".join(f"a d_a s{n} d^a s{n}" for n in range(13))
-    with pytest.raises(InputError, match="sector 0[+] has 13 states"):
+    with pytest.raises(InputError, match=r"sector 0\+ has 13 states"):
         require_surveyable(theory_of(lagrangian, couplings="a", fields=fields))

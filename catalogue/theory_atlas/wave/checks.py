@@ -34,7 +34,8 @@ def require_surveyable(theory: Theory, origin: str | None = None) -> None:
     largest = max(wave.sectors, key=lambda sector: sector.size)
     if largest.size > MAX_SURVEY_STATES:
         raise InputError(
-            f"{origin}: sector {largest.label} has {largest.size} states, and a survey's limit is {MAX_SURVEY_STATES}"
+            f"{origin}: sector {largest.label} has {largest.size} states, "
+            f"and a survey's limit is {MAX_SURVEY_STATES}"
         )
     if not wave.is_linear:
         nonlinear = {monomial for monomial in wave.monomials if [power for _, power in monomial] != [1]}
