@@ -7,11 +7,14 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 
+from searches import findings
 from theory_atlas.api.loop import loop
 from theory_atlas.api.theories import load_theory
 from theory_atlas.cli.main import run
 from theory_atlas.errors import InputError
 from theory_atlas.loops.shifts import LoopModel
+from theory_atlas.loops.thin_branch import thin_normals
+from theory_atlas.search.algebra.polynomials import rational
 from theory_atlas.store.columns import to_arrow
 from theory_atlas.survey.looping import MAX_SAMPLES, loop_rows
 from theory_atlas.wave.build import wave_operator
@@ -203,3 +206,11 @@ def test_the_command(capsys):
 def test_refusals(arguments, message, capsys):
     assert run(["loop", *arguments]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("target", ["1+", "1-"])
+def test_a_thin_branch_has_all_its_normals(target):
+    large, thin = findings("torsion", target).branches
+    normals = thin_normals(load_theory("torsion"), [rational(value) for value in thin.witness.point])
+    assert np.linalg.matrix_rank(np.array(normals, dtype=float)) == 12 - 4
+    assert thin_normals(load_theory("torsion"), [rational(value) for value in large.witness.point]) is None

@@ -25,6 +25,7 @@ from theory_atlas.loops.forms import (
 from theory_atlas.loops.pole import Graded, Pole, Values
 from theory_atlas.loops.precision import EXACT, ONE, Precision, Rationals, Span, largest, rationals, zeros
 from theory_atlas.loops.results import LoopShifts, OutsideTerm, Shift
+from theory_atlas.loops.thin_branch import thin_normals
 from theory_atlas.search.algebra.polynomials import fraction, rational
 from theory_atlas.wave.operator import sector_label
 
@@ -55,8 +56,10 @@ class LoopModel:
         values = dict(zip(names, map(rational, point), strict=True))
         found = self.pole.propagator(values)
         jacobian = self._jacobian(values)
-        normals = branch_normals(self.pole.tuned(found), list(self.pole.forms.values()))
-        surface = self._surface(values, jacobian, [jacobian @ normal for normal in normals], EXACT)
+        tuned, forms = self.pole.tuned(found), list(self.pole.forms.values())
+        thin = thin_normals(self.theory, [values[name] for name in self.theory.couplings]) if tuned else None
+        normals = thin or [jacobian @ normal for normal in branch_normals(tuned, forms)]
+        surface = self._surface(values, jacobian, normals, EXACT)
         shift = self._shift(self.pole.by_term(values, found).get((), {}), surface, EXACT)
         return LoopShifts(
             **vars(shift), theory=self.theory.name, basis=self._basis.name, operators=self.operators
