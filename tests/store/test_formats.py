@@ -7,7 +7,13 @@ import pyarrow as pa
 import pytest
 
 from theory_atlas.errors import InputError
-from theory_atlas.store.formats import FORMATS, format_rows
+from theory_atlas.store.formats import FORMATS, write_rows
+
+
+def format_rows(rows, format="table"):
+    stream = io.StringIO()
+    write_rows(rows, format, stream)
+    return stream.getvalue()
 
 
 def read_csv(rows):

@@ -13,14 +13,12 @@ from theory_atlas.action.theory import Theory
 from theory_atlas.geometry.formulas import mass_formula
 from theory_atlas.geometry.projection import distance
 from theory_atlas.geometry.witness import Witness, find_witness, generic_rational_point
-from theory_atlas.search.algebra.characteristic import characteristic
 from theory_atlas.search.algebra.decompose import decompose
 from theory_atlas.search.algebra.equations import Floats
 from theory_atlas.search.algebra.pieces import Decomposition, Piece
 from theory_atlas.search.measure import Meter, Verdict
 from theory_atlas.search.scouting import first_points, sick_count
 from theory_atlas.search.sieve import Sieve
-from theory_atlas.search.targets import pole_counts
 from theory_atlas.spectrum.light_cone import massless_verdict
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.checks import require_surveyable
@@ -83,8 +81,7 @@ class Findings:
 def find_branches(theory: Theory, target: str) -> Findings:
     """Takes no seed: the same theory and target always give the same branches and labels."""
     require_surveyable(theory)
-    wave = wave_operator(theory)
-    meter = Meter(characteristic(wave), pole_counts(wave, target))
+    meter = Meter.for_target(wave_operator(theory), target)
     decomposition = decompose(meter.theory, meter.counts)
     letters = {piece.dimension: _letters() for piece in decomposition.pieces}
     branches, dropped = [], Counter[str]()

@@ -5,12 +5,12 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
-from flint import arb, arb_mat, arb_poly, ctx, fmpq
+from flint import arb, arb_mat, arb_poly, ctx
 from scipy.linalg import qr
 
+from theory_atlas.exact_numbers import fraction, midpoint, rational
 from theory_atlas.search.algebra.characteristic import Block
 from theory_atlas.search.algebra.equations import Equation, Floats, LinearMatrix, ball_cofactors
-from theory_atlas.search.algebra.polynomials import fraction, rational
 from theory_atlas.search.measure import Meter
 
 DIGITS = 50
@@ -36,7 +36,7 @@ def refine(equations: Sequence[Equation], point: Floats) -> tuple[list[Fraction]
             if not all(step.is_finite() and abs(step) < 1 for step in steps):
                 break
             for index, step in zip(solved, steps, strict=True):
-                centre[index] = round(centre[index] - _midpoint(step), DIGITS)
+                centre[index] = round(centre[index] - fraction(midpoint(step)), DIGITS)
     return centre, solved
 
 
@@ -121,8 +121,3 @@ def _values(equations: Sequence[Equation], box: list[arb]) -> arb_mat:
 def _jacobian(equations: Sequence[Equation], box: list[arb], solved: Sequence[int]) -> arb_mat:
     gradients = [equation.enclose_gradient(box) for equation in equations]
     return arb_mat([[gradient[index] for index in solved] for gradient in gradients])
-
-
-def _midpoint(ball: arb) -> Fraction:
-    mantissa, exponent = ball.mid().man_exp()
-    return fraction(fmpq(mantissa) * fmpq(2) ** int(exponent))

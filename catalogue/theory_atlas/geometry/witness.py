@@ -12,11 +12,11 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from theory_atlas.action.theory import Theory
+from theory_atlas.exact_numbers import fraction
 from theory_atlas.geometry import interval
 from theory_atlas.search.algebra.cells import Cell
 from theory_atlas.search.algebra.characteristic import Characteristic
 from theory_atlas.search.algebra.equations import Floats, Polynomial
-from theory_atlas.search.algebra.polynomials import fraction
 from theory_atlas.search.measure import Verdict
 from theory_atlas.search.sieve import Sieve
 from theory_atlas.spectrum.exact import exact_spectrum

@@ -9,11 +9,11 @@ from flint import fmpq
 
 from theory_atlas.action.theory import Field, Monomial, Term
 from theory_atlas.errors import InputError
+from theory_atlas.exact_numbers import rational
 from theory_atlas.loops.integers import matmul
 from theory_atlas.loops.precision import ONE, Precision, rationals
 from theory_atlas.loops.states import Multiplet
 from theory_atlas.loops.vertices import vertices
-from theory_atlas.spectrum.blocks import rational
 
 
 class Place(NamedTuple):

@@ -9,6 +9,7 @@ from math import gcd, lcm
 import numpy as np
 from flint import fmpq
 
+from theory_atlas.exact_numbers import rational
 from theory_atlas.loops.forms import Form, Place
 from theory_atlas.loops.integers import sum_by_key
 from theory_atlas.loops.precision import Precision, rationals
@@ -18,7 +19,6 @@ from theory_atlas.loops.states import Multiplet
 from theory_atlas.loops.sunset import sunsets
 from theory_atlas.loops.tadpole import tadpoles
 from theory_atlas.loops.vertices import Vertex
-from theory_atlas.spectrum.blocks import rational
 
 _LOOP_FACTOR = Fraction(-1, 16)
 """The effective action's i/2 times the i/8 of the integral of 1/l⁴, in units of 1/(π² ε), d = 4 - ε."""

@@ -8,6 +8,7 @@ from contextlib import suppress
 from flint import fmpq
 
 from theory_atlas.action.theory import Monomial, Theory
+from theory_atlas.exact_numbers import rational
 from theory_atlas.loops.forms import Form, cleaned, combine, monomial_product, monomial_value, quadratic_forms
 from theory_atlas.loops.kernel import Kernel
 from theory_atlas.loops.precision import EXACT, ONE, ZERO, Precision, largest
@@ -15,7 +16,6 @@ from theory_atlas.loops.propagator import GaugeSymmetryError, Inverse, Propagato
 from theory_atlas.loops.scaling import scaling
 from theory_atlas.loops.states import all_multiplets
 from theory_atlas.loops.vertices import vertices
-from theory_atlas.spectrum.blocks import rational
 
 Values = Mapping[str, fmpq]
 

@@ -10,6 +10,7 @@ import numpy as np
 from flint import arb, ctx, fmpq
 from numpy.typing import NDArray
 
+from theory_atlas.exact_numbers import midpoint
 from theory_atlas.loops.precision import EXACT, Precision, Rationals, largest, rationals
 from theory_atlas.search.algebra.equations import Equation
 
@@ -53,5 +54,4 @@ def _gradients(equations: Sequence[Equation], point: Rationals) -> Rationals:
 
 
 def _midpoints(balls: Sequence[arb]) -> Rationals:
-    parts = (ball.mid().man_exp() for ball in balls)
-    return rationals([mantissa * fmpq(2) ** int(exponent) for mantissa, exponent in parts])
+    return rationals([midpoint(ball) for ball in balls])

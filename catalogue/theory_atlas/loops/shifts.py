@@ -10,6 +10,7 @@ from flint import fmpq
 
 from theory_atlas.action.theory import Theory
 from theory_atlas.errors import InputError
+from theory_atlas.exact_numbers import fraction, rational
 from theory_atlas.loops.basis import Basis, default_basis
 from theory_atlas.loops.branch import branch_normals
 from theory_atlas.loops.detuning import Surface
@@ -26,7 +27,6 @@ from theory_atlas.loops.pole import Graded, Pole, Values
 from theory_atlas.loops.precision import EXACT, ONE, Precision, Rationals, Span, largest, rationals, zeros
 from theory_atlas.loops.results import LoopShifts, OutsideTerm, Shift
 from theory_atlas.loops.thin_branch import thin_normals
-from theory_atlas.search.algebra.polynomials import fraction, rational
 from theory_atlas.wave.operator import sector_label
 
 

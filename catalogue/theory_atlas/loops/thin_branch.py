@@ -8,7 +8,7 @@ from flint import fmpq
 
 from theory_atlas.action.theory import Theory
 from theory_atlas.errors import InputError
-from theory_atlas.loops.precision import Rationals, rationals
+from theory_atlas.loops.precision import Rationals, largest, rationals
 from theory_atlas.search.algebra.characteristic import Characteristic, characteristic, determinant_powers
 from theory_atlas.search.algebra.decompose import decompose
 from theory_atlas.search.algebra.equations import Polynomial
@@ -27,8 +27,8 @@ def thin_normals(theory: Theory, point: Sequence[fmpq]) -> list[Rationals] | Non
     counts = tuple(
         max(determinant_powers(b.pencil, point), default=0) - b.massless_order for b in algebra.blocks
     )
-    largest = max(map(abs, point))
-    rounded = np.array([[float(value / largest) for value in point]])
+    scale = largest(point)
+    rounded = np.array([[float(value / scale) for value in point]])
     for piece in _thin_pieces(algebra, counts) if min(counts) >= 0 else ():
         equations = [equation for equation in piece.equations if isinstance(equation, Polynomial)]
         if (

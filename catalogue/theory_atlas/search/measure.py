@@ -9,8 +9,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from theory_atlas.search.algebra.characteristic import Block, Characteristic
+from theory_atlas.search.algebra.characteristic import Block, Characteristic, characteristic
 from theory_atlas.search.algebra.equations import Floats, Polynomial
+from theory_atlas.search.targets import pole_counts
+from theory_atlas.wave.operator import WaveOperator
 
 ISOLATION = 1e-8
 """Largest |c_j z^j / c_0| allowed for an unwanted coefficient, up to z = the heaviest target mass."""
@@ -76,6 +78,10 @@ class Meter:
             and (block.gauge_modes or sum(map(len, block.coefficients)) <= _SHORT_EXPANSION)
         }
         self._pencils = {block: block.pencil.astype(float) for block in theory.blocks}
+
+    @classmethod
+    def for_target(cls, wave: WaveOperator, target: str) -> "Meter":
+        return cls(characteristic(wave), pole_counts(wave, target))
 
     @cached_property
     def wanted(self) -> list[tuple[Block, int]]:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from theory_atlas.search.algebra.equations import Floats, Polynomial
+from theory_atlas.search.algebra.equations import Floats, Polynomial, largest_residuals
 from theory_atlas.search.algebra.pieces import Piece
 from theory_atlas.search.measure import Measured, Meter, Verdict
 
@@ -27,8 +27,7 @@ class Sieve:
         self.massless = massless
 
     def residuals(self, points: Floats) -> Floats:
-        values = [np.abs(equation(points)) for equation in self.piece.equations]
-        return np.max(values, axis=0) if values else np.zeros(len(points))
+        return largest_residuals(self.piece.equations, points)
 
     def contains(self, points: Floats) -> Mask:
         """Which regular zeros of the piece's solving equations belong to the piece."""

@@ -8,6 +8,8 @@ from typing import Any
 
 from flint import acb, acb_poly, ctx, fmpq_poly
 
+from theory_atlas.exact_numbers import fraction
+
 ACCURATE_BITS = 256
 
 
@@ -28,7 +30,7 @@ class Root:
         if self.factor.degree() > 1:
             return None
         value = -self.factor[0] / self.factor[1]
-        return Fraction(int(value.p), int(value.q))
+        return fraction(value)
 
     def value(self, polynomial: fmpq_poly) -> acb:
         """A polynomial at this root: exactly zero, or accurate to ACCURATE_BITS."""

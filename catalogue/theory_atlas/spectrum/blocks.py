@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from theory_atlas.action.theory import Field, Theory
 from theory_atlas.errors import InputError
+from theory_atlas.exact_numbers import rational
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.components import EPSILON, component_basis, quadratic_form
 from theory_atlas.wave.operator import Sector, State, WaveOperator
@@ -127,10 +128,6 @@ class HelicityBlock(Block):
 
     helicity: int
     copies: int
-
-
-def rational(number: Fraction) -> fmpq:
-    return fmpq(number.numerator, number.denominator)
 
 
 def submatrix(matrix: Matrix, members: Iterable[int]) -> Matrix:

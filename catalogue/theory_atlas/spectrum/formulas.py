@@ -12,7 +12,8 @@ from itertools import combinations
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from theory_atlas.spectrum.blocks import HelicityBlock, Matrix, SpinBlock, rational
+from theory_atlas.exact_numbers import rational
+from theory_atlas.spectrum.blocks import HelicityBlock, Matrix, SpinBlock
 from theory_atlas.spectrum.floats import monomial_powers
 from theory_atlas.spectrum.local_form import local_form
 from theory_atlas.wave.operator import WaveOperator

@@ -7,8 +7,9 @@ from math import isfinite
 from flint import acb, arb, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from theory_atlas.errors import InputError
+from theory_atlas.exact_numbers import midpoint, rational
 from theory_atlas.spectrum.algebraic import ACCURATE_BITS, Root, enclosures, roots
-from theory_atlas.spectrum.blocks import Matrix, S, SpinBlock, rational
+from theory_atlas.spectrum.blocks import Matrix, S, SpinBlock
 from theory_atlas.spectrum.local_form import Pivot, divide_out, local_form
 from theory_atlas.spectrum.particles import GaugeModes, Pole
 
@@ -103,7 +104,7 @@ def _simple_residues(root: Root, invariants: Sequence[fmpq_poly], simple: int, h
     ]
     if edge[-1].is_zero():
         return []
-    found = enclosures(fmpq_poly([_midpoint(coefficient) for coefficient in edge]), ACCURATE_BITS)
+    found = enclosures(fmpq_poly([midpoint(coefficient) for coefficient in edge]), ACCURATE_BITS)
     return [acb(value) for value in sorted(ball.real.mid() for ball in found)]
 
 
@@ -139,11 +140,6 @@ def _bordered(block: SpinBlock, symmetric: Matrix, parity: int) -> Matrix:
     return [[zero] * len(rows) + row for row in rows] + [
         [*column, *[zero] * block.size] for column in zip(*rows, strict=True)
     ]
-
-
-def _midpoint(ball: arb) -> fmpq:
-    mantissa, exponent = ball.mid().man_exp()
-    return mantissa * fmpq(2) ** int(exponent)
 
 
 def _as_float(ball: arb) -> float:

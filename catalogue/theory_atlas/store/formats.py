@@ -1,7 +1,6 @@
 """Arrow rows as an aligned table, CSV, JSON or LaTeX. In each, stored text stays text."""
 
 import csv
-import io
 import json
 import math
 import re
@@ -34,12 +33,6 @@ _LATEX.update(
     (ord(letter), rf"\ensuremath{{\{name}}}")
     for letter, name in zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ∂", _GREEK_NAMES.split(), strict=True)
 )
-
-
-def format_rows(rows: pa.Table | pa.RecordBatchReader, format: str = "table") -> str:
-    stream = io.StringIO()
-    write_rows(rows, format, stream)
-    return stream.getvalue()
 
 
 def write_rows(rows: pa.Table | pa.RecordBatchReader, format: str, stream: TextIO) -> None:

@@ -16,7 +16,7 @@ from theory_atlas.spectrum.exact import exact_spectrum
 from theory_atlas.spectrum.floats import SIGN_TOLERANCE
 from theory_atlas.spectrum.numerical import numerical_spectrum
 from theory_atlas.spectrum.particles import Spectrum, sector_order
-from theory_atlas.survey.rows import Rows, nested_rows
+from theory_atlas.survey.rows import Rows, nested_rows, pole_rows
 from theory_atlas.survey.tasks import PRIOR_TARGET, PriorSettings
 from theory_atlas.survey.trajectories import trajectory_rows
 
@@ -172,18 +172,7 @@ def _pole_rows(theory: Theory, label: str, numbers: np.ndarray, points: Floats) 
             *((pole.mass_squared, pole.residue) for pole in exact.poles), strict=True
         )
         parities[row * count : (row + 1) * count] = [pole.parity for pole in exact.poles]
-    return Rows(
-        "poles",
-        {
-            "branch": label,
-            "sample": np.repeat(numbers, count),
-            "pole": np.tile(np.arange(count), len(points)),
-            "spin": np.tile(spectrum.spins, len(points)),
-            "parity": parities,
-            "mass_squared": masses.ravel(),
-            "residue": residues.ravel(),
-        },
-    )
+    return pole_rows(label, numbers, spectrum.spins, parities, masses, residues)
 
 
 def _witness(theory: Theory, points: Floats) -> str:

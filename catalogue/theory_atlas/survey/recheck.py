@@ -8,16 +8,21 @@ import numpy as np
 
 from theory_atlas.action.theory import Theory
 from theory_atlas.errors import InputError
+from theory_atlas.exact_numbers import rational
 from theory_atlas.geometry import interval
 from theory_atlas.geometry.witness import Witness, spectrum_problem
-from theory_atlas.search.algebra.characteristic import characteristic
-from theory_atlas.search.algebra.equations import Equation, Floats, Polynomial, parse_equation
-from theory_atlas.search.algebra.polynomials import rational
+from theory_atlas.search.algebra.equations import (
+    Equation,
+    Floats,
+    Polynomial,
+    largest_residuals,
+    parse_equation,
+)
 from theory_atlas.search.measure import ACCURACY, ISOLATION, Meter, Verdict
 from theory_atlas.search.sieve import EQUATION_TOLERANCE
-from theory_atlas.search.targets import pole_counts
 from theory_atlas.spectrum.exact import exact_spectrum
 from theory_atlas.spectrum.numerical import numerical_spectrum
+from theory_atlas.survey.tasks import PRIOR_TARGET
 from theory_atlas.wave.build import wave_operator
 
 _MARGIN = 100
@@ -34,7 +39,8 @@ def recheck_branch(theory: Theory, branch: Mapping[str, Any], couplings: Floats,
     try:
         equations = [parse_equation(text, theory.couplings) for text in branch["equations"] or ()]
         witness = Witness.from_text(branch["witness"], theory.couplings)
-        meter = None if branch["target"] == "any" else _meter(theory, branch["target"])
+        target = branch["target"]
+        meter = None if target == PRIOR_TARGET else Meter.for_target(wave_operator(theory), target)
     except (ValueError, KeyError, TypeError, ZeroDivisionError) as error:
         return [f"its equations, witness or target cannot be read: {error}"]
     order = np.lexsort((poles["pole"], poles["sample"]))
@@ -45,11 +51,6 @@ def recheck_branch(theory: Theory, branch: Mapping[str, Any], couplings: Floats,
         *_float_problems(theory, meter, couplings, poles),
         *_exact_problems(theory, couplings, poles),
     ]
-
-
-def _meter(theory: Theory, target: str) -> Meter:
-    wave = wave_operator(theory)
-    return Meter(characteristic(wave), pole_counts(wave, target))
 
 
 def _witness_problems(
@@ -73,7 +74,7 @@ def _witness_problems(
 def _equation_problems(equations: list[Equation], couplings: Floats, dimension: int) -> Iterator[str]:
     rank = 0
     if equations:
-        off = np.max([np.abs(equation(couplings)) for equation in equations], axis=0) > EQUATION_TOLERANCE
+        off = largest_residuals(equations, couplings) > EQUATION_TOLERANCE
         if off.any():
             yield f"{off.sum():,} sample(s) miss the equations by more than {EQUATION_TOLERANCE:g}"
             return

@@ -1,6 +1,6 @@
 """What a task hands to the store."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,29 @@ class Rows(NamedTuple):
     def one(cls, table: str, /, **values: Any) -> "Rows":
         """A single row."""
         return cls(table, {name: [value] for name, value in values.items()})
+
+
+def pole_rows(
+    branch: str,
+    samples: np.ndarray,
+    spins: Sequence[int],
+    parities: Sequence[int | None],
+    masses: np.ndarray,
+    residues: np.ndarray,
+) -> Rows:
+    """`masses` (squared) and `residues` have a row for each sample; `parities` runs over all their cells."""
+    return Rows(
+        "poles",
+        {
+            "branch": branch,
+            "sample": np.repeat(samples, len(spins)),
+            "pole": np.tile(np.arange(len(spins)), len(samples)),
+            "spin": np.tile(spins, len(samples)),
+            "parity": parities,
+            "mass_squared": masses.ravel(),
+            "residue": residues.ravel(),
+        },
+    )
 
 
 def nested_rows(branch: str, threads: np.ndarray) -> Rows:

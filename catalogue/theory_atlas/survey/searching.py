@@ -18,7 +18,7 @@ from theory_atlas.geometry.sampling import Harvest
 from theory_atlas.geometry.tally import Tally
 from theory_atlas.search.draws import Draws
 from theory_atlas.search.settings import DEFAULT_SAMPLES, SearchSettings
-from theory_atlas.survey.rows import Rows, nested_rows
+from theory_atlas.survey.rows import Rows, nested_rows, pole_rows
 from theory_atlas.survey.trajectories import trajectory_rows
 
 TRAJECTORY_STARTS = 3
@@ -150,18 +150,8 @@ def _sample_rows(
         },
     )
     sectors = [b.sector for b, count in branch.sieve.meter.wanted for _ in range(count)]
-    yield Rows(
-        "poles",
-        {
-            "branch": branch.label,
-            "sample": np.repeat(numbers, len(sectors)),
-            "pole": np.tile(np.arange(len(sectors)), len(block)),
-            "spin": np.tile([sector.spin for sector in sectors], len(block)),
-            "parity": [sector.parity for sector in sectors] * len(block),
-            "mass_squared": measured.masses.ravel(),
-            "residue": measured.residues.ravel(),
-        },
-    )
+    spins, parities = [sector.spin for sector in sectors], [sector.parity for sector in sectors]
+    yield pole_rows(branch.label, numbers, spins, parities * len(block), measured.masses, measured.residues)
 
 
 def _missed_share(stored: list[dict[str, Any]]) -> float | None:

@@ -14,6 +14,7 @@ from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 from theory_atlas.errors import AtlasError
+from theory_atlas.exact_numbers import rational
 from theory_atlas.search.algebra.polynomials import (
     MAX_TERMS,
     OverBudget,
@@ -22,7 +23,6 @@ from theory_atlas.search.algebra.polynomials import (
     echelon,
     linear_form,
     powers_of,
-    rational,
     ring,
 )
 from theory_atlas.wave.operator import Sector, WaveOperator

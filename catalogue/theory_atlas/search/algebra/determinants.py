@@ -6,10 +6,10 @@ from math import comb
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from theory_atlas.exact_numbers import rational
 from theory_atlas.search.algebra.characteristic import Block, determinant_powers, generic_point, pencil_at
 from theory_atlas.search.algebra.equations import DeterminantSum, LinearMatrix
 from theory_atlas.search.algebra.pieces import Subspace
-from theory_atlas.search.algebra.polynomials import rational
 
 
 class SampledBlock:

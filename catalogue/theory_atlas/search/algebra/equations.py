@@ -163,6 +163,11 @@ class DeterminantSum:
 Equation = Polynomial | DeterminantSum
 
 
+def largest_residuals(equations: Sequence[Equation], points: Floats) -> Floats:
+    values = [np.abs(equation(points)) for equation in equations]
+    return np.max(values, axis=0) if values else np.zeros(len(points))
+
+
 def ball_cofactors(matrix: arb_mat) -> list[list[Any]]:
     rows = matrix.tolist()
 

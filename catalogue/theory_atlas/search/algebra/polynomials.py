@@ -1,7 +1,6 @@
 """Small helpers over FLINT's rational polynomials, and the budget that bounds exact work."""
 
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from math import gcd, lcm
 from typing import Any
 
@@ -33,14 +32,6 @@ class Budget:
 
 def ring(variables: int) -> Any:
     return fmpq_mpoly_ctx.get(("x", variables), "degrevlex")
-
-
-def rational(value: Fraction | int) -> fmpq:
-    return fmpq(value.numerator, value.denominator)
-
-
-def fraction(value: fmpq) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
 
 
 def times(left: Poly, right: Poly) -> Poly:
