@@ -31,7 +31,7 @@ def test_chains_agree_and_give_the_uniform_measure_on_the_tensor_branch():
     sampled = uniform_samples(branch, 3000, sampling, [0], 1)
     (block,) = sampled.blocks
     assert (sampled.reliability, len(block), len(set(block.groups))) == ("approximate", 3000, 12)
-    assert (block.healthy.points**2).mean(axis=0) == pytest.approx(TENSOR_MOMENTS, abs=0.015)
+    assert (block.measured.points**2).mean(axis=0) == pytest.approx(TENSOR_MOMENTS, abs=0.015)
 
 
 def test_geodesic_chains_give_that_measure_too():

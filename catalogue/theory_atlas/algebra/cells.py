@@ -8,6 +8,7 @@ of a rational map, over an open set or over one irreducible hypersurface, and so
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import permutations
 from math import prod
 
 from theory_atlas.algebra.polynomials import (
@@ -42,7 +43,7 @@ class Step:
     numerator: Poly
     denominator: Poly
 
-    @property
+    @cached_property
     def is_shear(self) -> bool:
         return self.numerator.degrees()[self.variable] > 0
 
@@ -168,7 +169,8 @@ class _Solver:
         return [factor.exact for factor, _ in factorised(self._budget.spend(polynomial))[1]]
 
     def _all_factors(self, polynomials: Sequence[Poly]) -> tuple[Poly, ...]:
-        return tuple(distinct(factor for polynomial in polynomials for factor in self._factors(polynomial)))
+        found = (factorised(self._budget.spend(polynomial))[1] for polynomial in polynomials)
+        return tuple({factor.key: factor.exact for each in found for factor, _ in each}.values())
 
     def cases(self, cell: Cell) -> Iterator[Cell]:
         self._depth += 1
@@ -229,19 +231,27 @@ class _Solver:
 
     def _best_pivot(self, cell: Cell) -> tuple[Poly, int] | None:
         """The equation and variable whose elimination should swell the others least."""
-        options = []
+        degrees, options = _degrees(cell.remaining), []
+        totals = list(map(sum, zip(*degrees, strict=True)))
         for index, equation in enumerate(cell.remaining):
-            for variable in (v for v, degree in enumerate(equation.degrees()) if degree == 1):
-                others = [other.degrees()[variable] for other in cell.remaining if other is not equation]
-                coefficient = equation.derivative(variable)
-                new_cases = sum(factor not in cell.nonzero for factor in self._factors(coefficient))
-                growth = sum(others) * coefficient.total_degree()
+            for variable in (v for v, degree in enumerate(degrees[index]) if degree == 1):
+                coefficient = self._budget.spend(equation.derivative(variable))
                 options.append(
-                    ((growth, new_cases, coefficient.total_degree(), len(coefficient)), index, variable)
+                    ((totals[variable] - 1) * coefficient.total_degree(), coefficient, index, variable)
                 )
         if not options:
             return None
-        _, index, variable = min(options)
+        least = min(growth for growth, *_ in options)
+        *_, index, variable = min(
+            (
+                sum(f.exact not in cell.nonzero for f, _ in factorised(each)[1]),
+                each.total_degree(),
+                len(each),
+                *place,
+            )
+            for growth, each, *place in options
+            if growth == least
+        )
         return cell.remaining[index], variable
 
     def _eliminate(self, cell: Cell, equation: Poly, variable: int) -> Iterator[Cell]:
@@ -287,12 +297,12 @@ class _Solver:
 
     def _lower_degree(self, cell: Cell) -> Iterator[Cell]:
         """One step of Euclid's algorithm between two equations that share a variable."""
+        degrees, sizes = _degrees(cell.remaining), list(map(len, cell.remaining))
         options = [
-            (low.degrees()[variable], high.degrees()[variable], len(low) * len(high), variable, i, j)
-            for i, low in enumerate(cell.remaining)
-            for j, high in enumerate(cell.remaining)
-            for variable, degree in enumerate(low.degrees())
-            if i != j and 0 < degree <= high.degrees()[variable]
+            (low, high, sizes[i] * sizes[j], variable, i, j)
+            for i, j in permutations(range(len(sizes)), 2)
+            for variable, (low, high) in enumerate(zip(degrees[i], degrees[j], strict=True))
+            if 0 < low <= high
         ]
         if not options:
             raise OverBudget
@@ -331,6 +341,11 @@ def _square(equation: Poly) -> tuple[Step, list[Poly]] | None:
             scale = root * others[0] ** (rest.total_degree() // 2 - 1)  # It keeps the change homogeneous.
             return Step(variable, scale * symbols[variable] - b, 2 * a), [a, scale]
     return None
+
+
+def _degrees(polynomials: Sequence[Poly]) -> list[list[int]]:
+    """FLINT's own integers are slow to make and to compare."""
+    return [list(map(int, each.degrees())) for each in polynomials]
 
 
 def _first_variable(form: Poly) -> int:

@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from math import prod
 from typing import Any
 
@@ -22,11 +23,14 @@ from theory_atlas.algebra.polynomials import (
     linear_form,
     primitive,
     ring,
+    sparse_terms,
 )
 
 Floats = NDArray[np.float64]
 
 _LARGEST_PLAIN_COEFFICIENT = 1000
+_AT_ONCE = 2**15
+"""Products held at a time. More hide Python's overhead, and fewer stay in the processor's cache."""
 _SIGNED_TERM = re.compile(r"(^|[+-])\s*([^+-]+)")
 _DETERMINANT = re.compile(r"([+-]?)\s*([0-9/]+)\*det\(Matrix\(\[\[(.*?)\]\]\)\)")
 
@@ -53,20 +57,35 @@ class Polynomial:
     @cached_property
     def terms(self) -> list[tuple[fmpq, list[int]]]:
         """Each coefficient, with its variables repeated by their powers."""
-        return [
-            (value, [index for index, power in enumerate(exponents) for _ in range(power)])
-            for exponents, value in self.exact.terms()
-        ]
+        return sparse_terms(self.exact)
 
     def __neg__(self) -> "Polynomial":
         return Polynomial(-self.exact)
 
     def __call__(self, points: Floats) -> Floats:
-        columns = np.ascontiguousarray(points.T)
-        total = np.zeros(len(points))
-        for value, variables in self.terms:
-            total += float(value) * prod(columns[index] for index in variables)
+        columns, total = points.T, np.zeros(len(points))
+        if len(self.terms) > len(columns):
+            columns = np.ascontiguousarray(columns)
+        for weights, factors in self._by_degree:
+            for first in range(0, len(weights), step := max(_AT_ONCE // max(len(points), 1), 1)):
+                part = factors[:, first : first + step]
+                products = columns[part[0]] if len(part) else np.ones((1, len(points)))
+                for indices in part[1:]:
+                    products *= columns[indices]
+                total += weights[first : first + step] @ products
         return total
+
+    @cached_property
+    def _by_degree(self) -> list[tuple[Floats, NDArray[np.intp]]]:
+        """The coefficients of the terms of each degree, and their variables as (factors, terms)."""
+        groups = (list(terms) for _, terms in groupby(self.terms, lambda term: len(term[1])))
+        return [
+            (
+                np.array([float(value) for value, _ in terms]),
+                np.array([each for _, each in terms], dtype=np.intp).T,
+            )
+            for terms in groups
+        ]
 
     def gradient(self, points: Floats) -> Floats:
         return np.stack([derivative(points) for derivative in self.derivatives], axis=1)
@@ -86,9 +105,10 @@ class Polynomial:
 
     def text(self, names: Sequence[str]) -> str:
         parts = []
-        for exponents, value in sorted(self.exact.terms(), key=lambda term: term[0], reverse=True):
+        for value, term in sorted(self.terms, key=lambda each: [-index for index in each[1]], reverse=True):
             powers = [
-                name if p == 1 else f"{name}**{p}" for name, p in zip(names, exponents, strict=True) if p
+                names[i] if term.count(i) == 1 else f"{names[i]}**{term.count(i)}"
+                for i in dict.fromkeys(term)
             ]
             number = [] if abs(value) == 1 and powers else [str(abs(value))]
             parts.append((value, "*".join(number + powers)))

@@ -1,6 +1,8 @@
 """Small helpers over FLINT's rational polynomials, and the budget that bounds exact work."""
 
+import re
 from collections.abc import Iterable, Sequence
+from functools import cache
 from math import comb, gcd, lcm, prod
 from typing import Any
 
@@ -13,6 +15,8 @@ MAX_TERMS = 4000
 """The longest polynomial that is factored or stored. Longer ones take seconds each, and nobody reads them."""
 _MAX_PRODUCT = 2_000_000
 _MAX_COMPOSED = 50_000
+_BETWEEN_TERMS = re.compile(" [+-] ")
+_POWER = re.compile(r"([A-Za-z_]\w*)(?:\^(\d+))?")
 
 
 class OverBudget(Exception):
@@ -47,8 +51,8 @@ def composed(polynomial: Poly, values: Sequence[Poly]) -> Poly:
     """The homogeneous polynomial at homogeneous values, refused beforehand when that could be huge."""
     lengths = [max(len(value), 1) for value in values]
     by_terms = sum(
-        prod(comb(n + power - 1, power) for n, power in zip(lengths, powers, strict=True))
-        for powers in polynomial.monoms()
+        prod(comb(lengths[index] + term.count(index) - 1, term.count(index)) for index in set(term))
+        for _, term in sparse_terms(polynomial)
     )
     if by_terms > _MAX_COMPOSED:
         used = sum(map(any, zip(*(value.degrees() for value in values if value), strict=True)))
@@ -68,6 +72,24 @@ def linear_coefficients(form: Poly) -> list[fmpq]:
     for exponents, value in form.terms():
         row[list(exponents).index(1)] = value
     return row
+
+
+def sparse_terms(polynomial: Poly) -> list[tuple[fmpq, list[int]]]:
+    """Each coefficient, with its variables repeated by their powers.
+
+    They are read from its text. FLINT's own list makes an object for every variable of every term.
+    """
+    found, places = [], _places(polynomial.context())
+    for value, term in zip(polynomial.coeffs(), _BETWEEN_TERMS.split(str(polynomial)), strict=False):
+        found.append(
+            (value, [places[name] for name, power in _POWER.findall(term) for _ in range(int(power or 1))])
+        )
+    return found
+
+
+@cache
+def _places(context: Any) -> dict[str, int]:
+    return {name: index for index, name in enumerate(context.names())}
 
 
 def echelon(rows: Sequence[Sequence[Any]]) -> list[tuple[int, list[fmpq]]]:
@@ -100,7 +122,7 @@ def distinct(polynomials: Iterable[Poly]) -> list[Poly]:
 
 def powers_of(polynomial: Poly, variable: int) -> list[Poly]:
     """The coefficient of each power of one variable, from the constant up."""
-    symbol = polynomial.context().gens()[variable]
+    symbol = polynomial.context().gen(variable)
     found = []
     while not polynomial.is_zero():
         found.append(polynomial.subs({variable: 0}))
@@ -110,7 +132,7 @@ def powers_of(polynomial: Poly, variable: int) -> list[Poly]:
 
 def substitute(polynomial: Poly, variable: int, numerator: Poly, denominator: Poly) -> Poly:
     """The polynomial at variable = numerator / denominator, cleared of that denominator."""
-    if polynomial.degrees()[variable] < 1:
+    if polynomial.derivative(variable).is_zero():  # Quicker than asking for all the degrees.
         return polynomial
     *lower, result = powers_of(polynomial, variable)
     scale = denominator

@@ -10,18 +10,19 @@ from functools import cached_property
 from itertools import combinations, islice, permutations
 
 import numpy as np
-from flint import fmpz, fmpz_mat
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.equations import Floats
-from theory_atlas.algebra.modular import graded_forms
+from theory_atlas.algebra.modular import graded_forms, gradings
 from theory_atlas.algebra.polynomials import (
     Budget,
     OverBudget,
     Poly,
 )
+from theory_atlas.branches.flag_cells import Depths, FlagCell
 from theory_atlas.branches.flag_equations import Component
-from theory_atlas.branches.incidence import Depths, FlagCell, Incidence
+from theory_atlas.branches.incidence import Incidence
+from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.pieces import Decomposition, Piece
 from theory_atlas.branches.poles import PointStatus, PoleFinder
 from theory_atlas.branches.projection import lie_on
@@ -62,8 +63,38 @@ def flag_pieces(theory: Theory, finder: PoleFinder, unsolved: Decomposition) -> 
 
 def healthy_points(finder: PoleFinder, flags: FlagCell) -> Floats:
     """Those among a fixed set of draws."""
-    measured = finder.measure(flags.drawn(np.random.default_rng(0), _TRIALS))
+    measured = finder.measure(flags.drawn(np.random.default_rng(0), _TRIALS), isolation=np.inf)
     return measured.points[measured.statuses == PointStatus.HEALTHY]
+
+
+def chart_of(theory: Theory, piece_filter: PieceFilter, depths: Depths) -> FlagCell | None:
+    """A cell that reaches almost every real point of a piece once, given the depths of its generic flags.
+
+    Deeper flags than those are not unique, and may be complex at real points.
+    """
+    piece = piece_filter.piece
+    if piece.flags is None or not all(
+        b.is_symmetric_pencil for b in piece_filter.finder.characteristic.blocks
+    ):
+        return None
+    try:
+        is_own = piece.flags.depths == depths
+        cells = (
+            [piece.flags]
+            if is_own
+            else Incidence(theory, piece_filter.finder.counts).cells(depths, Budget(_WORK))
+        )
+    except OverBudget:
+        return None
+    for cell in (each for each in cells if each.codimension == piece.flags.codimension):
+        points = cell.drawn(np.random.default_rng(0), _TRIALS // 20)
+        if (
+            len(cell.free) == piece.dimension
+            and lie_on(piece, points)
+            and piece_filter.contains(points).mean() > 0.5
+        ):
+            return cell
+    return None
 
 
 class _Splitter:
@@ -108,17 +139,10 @@ class _Splitter:
                     yield form
 
     @cached_property
-    def _grades(self) -> list[list[fmpz]]:
-        """The ways to weight the entries so that every coefficient has terms of one weight."""
-        powers = (
-            np.array(each.monoms(), dtype=int)
-            for block in self._entries.blocks
-            for each in block.coefficients or ()
-            if each
+    def _grades(self) -> list[list[int]]:
+        return gradings(
+            (each for block in self._entries.blocks for each in block.coefficients or ()), self._entries.size
         )
-        differences = np.concatenate([each - each[0] for each in powers])
-        kernel, count = fmpz_mat((differences.T @ differences).tolist()).nullspace()
-        return kernel.transpose().tolist()[:count]
 
     def thin_depths(self) -> list[Depths]:
         """Those that random masses allow, the deepest first. A block that mixes ranks has no signature."""

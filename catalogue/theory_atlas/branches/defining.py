@@ -4,7 +4,7 @@ A cell's own equations come from elimination and can run to thousands of terms. 
 degree are found by interpolation instead, and then proved.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from theory_atlas.algebra.cells import Cell
 from theory_atlas.algebra.equations import Polynomial
@@ -52,22 +52,26 @@ def defining_equations(
 
 
 def low_degree_equations(
-    points: GenericPoints, holds: Callable[[Poly], bool], linear: list[Poly], highest: int
+    points: GenericPoints,
+    holds: Callable[[Poly], bool],
+    linear: list[Poly],
+    highest: int,
+    grades: Sequence[Sequence[int]] = (),
 ) -> tuple[Subspace, list[Poly], int]:
     """The span of the points, generators of their other equations, and the degree up to which these are all.
 
-    `holds` proves an equation, and `linear` are some that are known.
+    `holds` proves an equation, and `linear` are some that are known. `grades` are as in `vanishing_forms`.
     """
 
     def proved(forms: Iterable[Poly | None]) -> list[Poly]:
         return [form for form in forms if form is not None and holds(form)]
 
     size = len(points.take(1)[0])
-    span = Subspace(linear + proved(vanishing_forms(points, range(size), 1, [])), size)
+    span = Subspace(linear + proved(vanishing_forms(points, range(size), 1, [], grades)), size)
     generators: list[Poly] = []
     complete_to = 1
     while complete_to < highest and can_interpolate(len(span.free), complete_to + 1):
-        proposed = vanishing_forms(points, span.free, complete_to + 1, generators)
+        proposed = vanishing_forms(points, span.free, complete_to + 1, generators, grades)
         generators += (forms := proved(proposed))
         if len(forms) < len(proposed):
             break

@@ -10,7 +10,13 @@ from theory_atlas.algebra.equations import DeterminantSum, LinearMatrix
 from theory_atlas.algebra.minors import interpolation
 from theory_atlas.algebra.numbers import rational
 from theory_atlas.branches.pieces import Subspace
-from theory_atlas.wave.characteristic import SectorPolynomial, determinant_powers, generic_point, pencil_at
+from theory_atlas.wave.characteristic import (
+    SectorPolynomial,
+    combined,
+    determinant_powers,
+    generic_point,
+    pencil_at,
+)
 
 LONGEST_EXPANSION = 150
 """A coefficient with more terms is written as determinants, which are quicker but harder to read."""
@@ -23,7 +29,7 @@ class SampledBlock:
         assert block.square is not None
         self._order = block.massless_order
         self._unit = rational(Fraction(2) ** round(np.log2(mass_unit)))
-        pencil = np.tensordot(span.projection.T, block.square, 1)
+        pencil = combined(span.projection.T, block.square)
         self.powers = [
             power - self._order for power in determinant_powers(pencil, generic_point(len(pencil)))
         ]

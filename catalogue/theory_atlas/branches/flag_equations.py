@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations, combinations_with_replacement
 
 from flint import nmod_mat
@@ -20,7 +20,7 @@ from theory_atlas.algebra.polynomials import (
 )
 from theory_atlas.branches.defining import factors_on, low_degree_equations
 from theory_atlas.branches.determinants import LONGEST_EXPANSION, SampledBlock
-from theory_atlas.branches.incidence import FlagCell
+from theory_atlas.branches.flag_cells import FlagCell
 from theory_atlas.branches.pieces import Piece, Subspace
 from theory_atlas.wave.characteristic import Characteristic
 
@@ -37,7 +37,9 @@ class Component:
 
     @cached_property
     def _low_degree(self) -> tuple[Subspace, list[Poly], int]:
-        return low_degree_equations(self.flags.points, self.flags.satisfies, [], _HIGHEST_DEGREE)
+        return low_degree_equations(
+            self.flags.points, self.flags.satisfies, [], _HIGHEST_DEGREE, self.flags.grades
+        )
 
     @property
     def span(self) -> Subspace:
@@ -85,11 +87,13 @@ class Component:
         span = Subspace([entries.in_couplings(each.exact) for each in self.span.equations], entries.size)
         forms = [span.restrict(entries.in_couplings(each)) for each in ring(entries.size).gens()]
 
+        sampled = cache(lambda index: SampledBlock(own.blocks[index], span, own.mass_unit))
+
         def written(equation: Poly) -> Equation:
             polynomial = composed(equation, forms)
             if len(polynomial) > LONGEST_EXPANSION and (place := self._place_of(equation)):
                 index, power = place
-                return SampledBlock(own.blocks[index], span, own.mass_unit).coefficients(power)[power]
+                return sampled(index).coefficients(power)[power]
             return Polynomial.scaled(polynomial)
 
         solving = points.independent(self.equations)
@@ -117,7 +121,7 @@ class Component:
                 [self.characteristic.in_entries(linear_form(context, e)) for e in row]
                 for row in block.pencil[:, 1].T
             ]
-            values = [[int(points.reduced(entry)(*points.take(1)[0])) for entry in row] for row in kinetic]
+            values = [[points.value(entry) for entry in row] for row in kinetic]
             choices = combinations(range(len(kinetic)), nmod_mat(values, points.prime).rank() + 1)
             for rows, columns in combinations_with_replacement(choices, 2):
                 yield determinant([[kinetic[i][j] for j in columns] for i in rows])

@@ -21,6 +21,7 @@ _MASS_TRIALS = 20_000
 _FLAG_TRIALS = 60
 """More find smaller integers, at a few milliseconds each."""
 _KINETIC_TRIALS = 12
+_AT_ONCE = 1000
 _VECTORS = 6000
 _SHORTEST = 8
 _HEAVY = 2**40
@@ -56,17 +57,26 @@ def _split_masses(pencils: Pencils, matrices: list[Integers], generator: np.rand
     count = len(pencils.mass_couplings)
     masses = np.concatenate([generator.integers(-n, n + 1, (_MASS_TRIALS, count)) for n in _MASS_RANGES])
     masses, misses = masses.astype(float), np.zeros(len(masses))
-    for block, whole in sorted(zip(pencils.blocks, matrices, strict=True), key=lambda pair: pair[0].size):
-        determinants = np.rint(np.linalg.det(np.tensordot(masses, whole.astype(float), 1)))
-        if not block.poles and block.size % 2 == 0:
+    # The blocks that need a square come first, since they leave few candidates.
+    needs = [not block.poles and block.size % 2 == 0 for block in pencils.blocks]
+    for index in sorted(range(len(needs)), key=lambda i: (not needs[i], pencils.blocks[i].size)):
+        determinants = np.rint(np.linalg.det(np.tensordot(masses, matrices[index].astype(float), 1)))
+        if needs[index]:
             roots = np.rint(np.sqrt(np.abs(determinants)))
-            misses += (-1) ** (block.size // 2) * determinants != roots**2
+            misses += (-1) ** (pencils.blocks[index].size // 2) * determinants != roots**2
         kept = (determinants != 0) & (misses <= 1)
         masses, misses = masses[kept], misses[kept]
-    real = pencils.have_flags(masses)
-    masses, misses = masses[real], misses[real]
-    masses = np.unique(masses[misses == misses.min(initial=1)], axis=0)
-    smallest = masses[np.argsort(np.abs(masses).sum(axis=1), kind="stable")].astype(int).astype(object)
+    order = np.lexsort((*masses.T[::-1], np.abs(masses).sum(axis=1), misses))
+    order = order[np.diff(masses[order], axis=0, prepend=np.inf).any(axis=1)]
+    real: list[int] = []
+    for first in range(0, len(order), _AT_ONCE):
+        part = order[first : first + _AT_ONCE]
+        real += part[pencils.have_flags(masses[part])].tolist()
+        if len(real) >= _FLAG_TRIALS:
+            break
+    smallest = (
+        masses[[index for index in real if misses[index] == misses[real[0]]]].astype(int).astype(object)
+    )
     return np.resize(smallest, (_FLAG_TRIALS * bool(len(smallest)), count))
 
 

@@ -5,8 +5,10 @@ that are M-orthogonal to v, taken modulo v. A last pole goes with any v for whic
 arises so, and once the masses and these vectors are chosen, the conditions on K are linear.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import comb
 from typing import Self
 
 import numpy as np
@@ -26,10 +28,17 @@ class Pencil:
     lengths: Floats
     """Of its states."""
     poles: int
+    depth: int
+    """The number of null vectors in its flag. The rest of its poles go with the rank of K."""
 
     @property
     def size(self) -> int:
         return len(self.lengths)
+
+    @property
+    def kernel(self) -> int:
+        """The dimension on which K vanishes, once the null vectors are taken out."""
+        return self.size - self.poles - 2 * self.depth
 
     @cached_property
     def float_masses(self) -> Floats:
@@ -44,10 +53,6 @@ class Pencil:
     def stages(self) -> range:
         """The size of what is left of the block as each vector of the flag is chosen."""
         return range(self.size, self.poles, -2)
-
-    @property
-    def null_stages(self) -> int:
-        return (self.size - self.poles) // 2
 
     def is_null(self, stage: int) -> bool:
         """Whether this stage's vector must have M(v, v) = 0."""
@@ -64,25 +69,32 @@ class Pencils:
 
     @classmethod
     def of_piece(cls, finder: PoleFinder, piece: Piece) -> Self | None:
-        """None for any other theory, for a thin piece, or where a block has gauge modes or mixes ranks."""
+        """With the deepest flags. None for a thin piece, and wherever `with_depths` gives none."""
+        blocks = zip(finder.characteristic.blocks, finder.counts, strict=True)
+        found = cls.with_depths(finder, [(block.degree - poles) // 2 for block, poles in blocks])
+        return found if found and found.dimension == piece.dimension else None
+
+    @classmethod
+    def with_depths(cls, finder: PoleFinder, depths: Sequence[int]) -> Self | None:
+        """None for any other theory, or where a block has gauge modes or mixes ranks."""
         blocks = finder.characteristic.blocks
         if not all(block.is_symmetric_pencil and block.degree == block.sector.size for block in blocks):
             return None
         in_masses, in_kinetics = np.any([block.pencil.astype(bool).any(axis=(2, 3)) for block in blocks], 0).T
         if (in_masses & in_kinetics).any():
             return None
-        pencils = (
+        pencils = tuple(
             Pencil(
                 block.pencil[in_masses, 0],
                 block.pencil[in_kinetics, 1],
                 np.sqrt([float(state.norm) for state in block.sector.states]),
                 poles,
+                depth,
             )
-            for block, poles in zip(blocks, finder.counts, strict=True)
+            for block, poles, depth in zip(blocks, finder.counts, depths, strict=True)
             if poles < block.degree
         )
-        found = cls(np.flatnonzero(in_masses), np.flatnonzero(in_kinetics), tuple(pencils))
-        return found if found.blocks and found.dimension == piece.dimension else None
+        return cls(np.flatnonzero(in_masses), np.flatnonzero(in_kinetics), pencils) if pencils else None
 
     @property
     def size(self) -> int:
@@ -91,19 +103,13 @@ class Pencils:
     @property
     def dimension(self) -> int:
         """Of the solutions at whose flags the linear conditions are independent."""
-        return self.size - sum(block.size - block.poles for block in self.blocks)
-
-    def joined(self, masses: Floats, kinetics: Floats) -> Floats:
-        """All the couplings in their order, along the last axis."""
-        couplings = np.empty((*masses.shape[:-1], self.size))
-        couplings[..., self.mass_couplings], couplings[..., self.kinetic_couplings] = masses, kinetics
-        return couplings
+        return self.size - sum(2 * each.depth + comb(each.kernel + 1, 2) for each in self.blocks)
 
     def have_flags(self, masses: Floats) -> NDArray[np.bool_]:
         """Where each M has enough eigenvalues of both signs. Other real solutions are thin."""
         fits = np.ones(len(masses), dtype=bool)
-        for block in self.blocks:
-            if needed := block.null_stages:
+        for block in sorted(self.blocks, key=lambda each: each.size):
+            if needed := block.depth:
                 values = np.linalg.eigvalsh(np.tensordot(masses[fits], block.float_masses, 1))
                 fits[fits] = (values[:, needed - 1] < 0) & (values[:, -needed] > 0)
         return fits

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from theory_atlas.algebra.equations import Floats, Polynomial, largest_residuals
 from theory_atlas.branches.pieces import Piece
-from theory_atlas.branches.poles import Measured, PointStatus, PoleFinder
+from theory_atlas.branches.poles import ISOLATION, Measured, PointStatus, PoleFinder
 from theory_atlas.statuses import DropCause
 
 EQUATION_TOLERANCE = 1e-10
@@ -43,24 +43,24 @@ class PieceFilter:
             inside &= np.any([self._is_definite(index, points) for index in sectors], axis=0)
         return inside
 
-    def measure(self, points: Floats) -> Measured:
-        return self._with_massless(self.finder.measure(points))
+    def measure(self, points: Floats, *, isolation: float = ISOLATION) -> Measured:
+        return self._with_massless(self.finder.measure(points, isolation=isolation))
 
-    def fold(self, points: Floats) -> Measured:
+    def fold(self, points: Floats, *, isolation: float = ISOLATION) -> Measured:
         """Measure each point's healthy mirror image, where it has one.
 
         Reversing the action reverses every residue, and reversing z every squared mass. Both are
         isometries of the piece, so at most one of `images` points is healthy and areas are kept.
         """
         if not self.finder.wanted:  # Only massless particles tell a point from its reverse.
-            is_sick = self.measure(points).statuses == PointStatus.SICK_MASSLESS
-            return self.measure(np.where(is_sick[:, None], -points, points) + 0.0)
+            is_sick = self.measure(points, isolation=isolation).statuses == PointStatus.SICK_MASSLESS
+            return self.measure(np.where(is_sick[:, None], -points, points) + 0.0, isolation=isolation)
         masses = self.finder.masses(points)
         if self._mass_flip is not None:
             tachyonic = (masses.real < 0).all(axis=1, keepdims=True)
             points = np.where(tachyonic, points * self._mass_flip, points)
             masses = np.where(tachyonic, -masses[:, self._reversed_poles], masses)
-        measured = self.finder.measure(points, masses)
+        measured = self.finder.measure(points, masses, isolation=isolation)
         reverse = (measured.statuses == PointStatus.GHOST) & (measured.residues < 0).all(axis=1)
         sign = np.where(reverse, -1.0, 1.0)[:, None]
         statuses = np.where(reverse, PointStatus.HEALTHY, measured.statuses)

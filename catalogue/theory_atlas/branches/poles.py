@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +43,7 @@ class PointStatus(IntEnum):
     SICK_MASSLESS = 4
     OTHER_POLES = 5
     UNRESOLVED = 6
+    RESIDUAL = 7
 
 
 @dataclass(frozen=True)
@@ -125,14 +126,14 @@ class PoleFinder:
         radius = self.characteristic.mass_unit * np.where(
             resolved & bool(self.wanted), sizes.max(axis=1, initial=0.0), 1.0
         )
-        isolated = self._leftover(points, radius) <= isolation
+        isolated = self._leftover(points, radius) <= isolation if isolation < np.inf else resolved
         positive = (masses.real > 0).all(axis=1)
         candidates = resolved & isolated & real & positive
         squared, residues = masses.real.copy(), np.full(masses.shape, np.nan)
         start = 0
         for block, count in self.wanted:
             poles = candidates, slice(start, start + count)
-            squared[poles], residues[poles] = _poles(block, points[candidates], squared[poles])
+            squared[poles], residues[poles] = self._poles(block, points[candidates], squared[poles])
             start += count
         statuses = np.select(
             [
@@ -156,9 +157,9 @@ class PoleFinder:
         return Measured(points, squared, residues, statuses)
 
     def is_repeatable(self, measured: Measured) -> NDArray[np.bool_]:
-        """Whether healthy points stay so, with the same masses and residues, when their last bits change."""
+        """Whether healthy points keep their masses and residues when their last bits change."""
         nudge = 1 + np.finfo(float).eps * (np.arange(self.characteristic.size) % 3 - 1)
-        again = self.measure(measured.points * nudge)
+        again = self.measure(measured.points * nudge, isolation=np.inf)
         before, after = (np.hstack([m.masses, m.residues]) for m in (measured, again))
         return (again.statuses == PointStatus.HEALTHY) & (np.abs(after - before) <= ACCURACY * before).all(
             axis=1
@@ -196,21 +197,26 @@ class PoleFinder:
         nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)
         z = radius[:, None] * nodes
         pencil = np.tensordot(points, self._pencils[block], 1)
-        matrices = np.einsum("pnj,pjab->pnab", z[:, :, None] ** np.arange(pencil.shape[1]), pencil)
-        values = np.linalg.det(matrices) / z**block.massless_order
-        inverse = interpolation(tuple(rational(Fraction(node)) for node in nodes))
-        return values @ np.array(inverse.tolist(), dtype=float)[powers].T
+        entries = pencil.reshape(*pencil.shape[:2], block.rank**2)
+        matrices = (z[:, :, None] ** np.arange(pencil.shape[1]) @ entries).reshape(
+            *z.shape, *pencil.shape[2:]
+        )
+        return np.linalg.det(matrices) / z**block.massless_order @ _from_values(tuple(nodes))[powers].T
+
+    def _poles(self, block: SectorPolynomial, points: Floats, masses: Floats) -> tuple[Floats, Floats]:
+        """Masses, with repeated roots averaged, and residues: NaN for a repeated root without as many states."""
+        same = np.abs(masses[:, :, None] - masses[:, None]) <= _ROOT_SPREAD * masses[:, :, None]
+        masses = (same * masses[:, None]).sum(axis=2) / same.sum(axis=2)
+        spin_block = sector_block(block.sector)
+        array = spin_block.orthonormal(points.shape[1])
+        terms, sizes = np.tensordot(points, array, 1), np.tensordot(np.abs(points), np.abs(array), 1)
+        residues, nearness, errors = residues_at(
+            terms, sizes, masses, np.array(spin_block.longitudinal), block.gauge_modes
+        )
+        is_pole = (nearness < _NULL) & ((same.sum(axis=2) == 1) | (errors < TOLERANCE))
+        return masses, np.where(is_pole, residues.real, np.nan)
 
 
-def _poles(block: SectorPolynomial, points: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    """Masses, with repeated roots averaged, and residues: NaN for a repeated root without as many states."""
-    same = np.abs(masses[:, :, None] - masses[:, None]) <= _ROOT_SPREAD * masses[:, :, None]
-    masses = (same * masses[:, None]).sum(axis=2) / same.sum(axis=2)
-    spin_block = sector_block(block.sector)
-    array = spin_block.orthonormal(points.shape[1])
-    terms, sizes = np.tensordot(points, array, 1), np.tensordot(np.abs(points), np.abs(array), 1)
-    residues, nearness, errors = residues_at(
-        terms, sizes, masses, np.array(spin_block.longitudinal), block.gauge_modes
-    )
-    is_pole = (nearness < _NULL) & ((same.sum(axis=2) == 1) | (errors < TOLERANCE))
-    return masses, np.where(is_pole, residues.real, np.nan)
+@cache
+def _from_values(nodes: tuple[float, ...]) -> Floats:
+    return np.array(interpolation(tuple(rational(Fraction(node)) for node in nodes)).tolist(), dtype=float)

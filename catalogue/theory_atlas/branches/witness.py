@@ -156,10 +156,11 @@ def _rational_candidates(piece_filter: PieceFilter, points: Floats) -> Iterator[
 
 def _passing(piece_filter: PieceFilter, candidates: set[Point | None]) -> list[Point]:
     """Those that are on the piece and healthy in doubles, smallest first."""
-    exact = sorted(filter(None, candidates), key=lambda point: (sum(map(abs, point)), point))
+    exact = sorted(filter(None, candidates), key=lambda point: (sum(abs(x.numerator) for x in point), point))
     if not exact:
         return []
-    rounded = np.array([[float(value / max(map(abs, point))) for value in point] for point in exact])
+    whole = np.array([[x.numerator for x in point] for point in exact], dtype=object)
+    rounded = (whole / np.abs(whole).max(axis=1, keepdims=True)).astype(float)
     rounded /= np.linalg.norm(rounded, axis=1, keepdims=True)
     good = piece_filter.contains(rounded) & (piece_filter.measure(rounded).statuses == PointStatus.HEALTHY)
     return list(compress(exact, good))
@@ -206,7 +207,9 @@ def _lift(to_couplings: fmpq_mat, cell: Cell, free: Sequence[int | fmpq]) -> Poi
 
 def coprime(couplings: Sequence[Fraction]) -> Point:
     scale = Fraction(lcm(*(c.denominator for c in couplings)), gcd(*(c.numerator for c in couplings)))
-    return tuple(value * scale for value in couplings)
+    return tuple(
+        Fraction(c.numerator * scale.numerator // (c.denominator * scale.denominator)) for c in couplings
+    )
 
 
 def _decimal(value: Fraction) -> str:

@@ -1,18 +1,20 @@
 """Weighted samples of each branch, in blocks of bounded size."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.branch import Branch
-from theory_atlas.branches.membership import EQUATION_TOLERANCE
 from theory_atlas.branches.search import Findings
 from theory_atlas.sampling.blocks import apportion, cut_into_blocks
 from theory_atlas.sampling.chains import MIXED
+from theory_atlas.sampling.climbing import climbed_walk
+from theory_atlas.sampling.confined import confined_walk, is_confined
 from theory_atlas.sampling.draws import Draws, seeded_batches
+from theory_atlas.sampling.rounding import settled
 from theory_atlas.sampling.scouting import Sampling, tuned_sampling
 from theory_atlas.sampling.slices import SliceSampler
 from theory_atlas.sampling.weights import neighbour_weights
@@ -44,8 +46,14 @@ def projected(findings: Findings, samples: int, key: Sequence[int], threads: int
     top = findings.branches[0].piece.dimension
     shares = [1.0 if branch.piece.dimension == top else _THIN_SHARE for branch in findings.branches]
     for index, (branch, size) in enumerate(zip(findings.branches, apportion(samples, shares), strict=True)):
-        sampling = tuned_sampling(branch.piece_filter, size, findings.theory)
-        yield uniform_samples(branch, size, sampling, [*key, index], threads)
+        # Where random points of a piece would all be sick, chains that stay healthy take their place.
+        if branch.climbed is not None:
+            yield region_samples(branch, size, climbed_walk, [*key, index])
+        elif is_confined(branch):
+            yield region_samples(branch, size, confined_walk, [*key, index])
+        else:
+            sampling = tuned_sampling(branch.piece_filter, size, findings.theory)
+            yield uniform_samples(branch, size, sampling, [*key, index], threads)
 
 
 def uniform_samples(
@@ -55,7 +63,7 @@ def uniform_samples(
     sampled = BranchSamples(branch, size, iter(()), sampling.method, sampling.reliability)
 
     def batch(generator: np.random.Generator) -> Draws:
-        draws = accurate(branch, sampler.draw(generator))
+        draws = storable(branch, sampler.draw(generator))
         if draws.r_hat >= MIXED:
             sampled.reliability = "rough"
         return draws if isinstance(sampler, SliceSampler) else draws.thinned(sampler.samples)
@@ -68,18 +76,37 @@ def uniform_samples(
     return sampled
 
 
+def region_samples(
+    branch: Branch, size: int, walk: Callable[[Branch, np.random.Generator], Floats], key: Sequence[int]
+) -> BranchSamples:
+    """From chains that never leave their patch of the healthy region, so the weights are `rough`.
+
+    `walk` gives unit couplings as (chains, steps, couplings).
+    """
+
+    def batch(generator: np.random.Generator) -> Draws:
+        visited = walk(branch, generator)
+        groups = np.repeat(np.arange(len(visited)), visited.shape[1])
+        measured = branch.piece_filter.measure(np.concatenate(visited))
+        return storable(
+            branch, Draws(measured, np.ones(len(groups)), groups, len(visited), Counter()), mirror=False
+        )
+
+    dropped = Counter[str]()
+    blocks = in_blocks(seeded_batches(batch, key, 1), size, dropped)
+    return BranchSamples(branch, size, blocks, "walk", "rough", dropped=dropped)
+
+
 def with_neighbour_weights(sampled: BranchSamples) -> BranchSamples:
     """The same samples with the paper's weights, which are biased at edges and in high dimension."""
     dimension = sampled.branch.piece.dimension
-    blocks = (replace(b, weights=neighbour_weights(b.healthy.points, dimension)) for b in sampled.blocks)
+    blocks = (replace(b, weights=neighbour_weights(b.measured.points, dimension)) for b in sampled.blocks)
     return replace(sampled, blocks=blocks, method="knn", reliability="rough", area_per_point=None)
 
 
-def accurate(branch: Branch, draws: Draws) -> Draws:
-    solves = branch.piece_filter.residuals(draws.healthy.points) <= EQUATION_TOLERANCE
-    good = solves & branch.piece_filter.finder.is_repeatable(draws.healthy)
-    lost = {DropCause.RESIDUAL: int((~solves).sum()), DropCause.UNRESOLVED: int((solves & ~good).sum())}
-    return draws.only(good, Counter(lost))
+def storable(branch: Branch, draws: Draws, *, mirror: bool = True) -> Draws:
+    """Those that are healthy, and accurate enough."""
+    return replace(draws, measured=settled(branch, draws.measured, mirror=mirror)).healthy()
 
 
 def in_blocks(batches: Iterator[Draws], total: int, dropped: Counter[str]) -> Iterator[Draws]:

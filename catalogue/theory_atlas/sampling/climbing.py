@@ -5,9 +5,6 @@ where enough eigenvalues are negative at a small momentum, and positive at a lar
 healthy point shows that a branch exists. One that does not shows nothing.
 """
 
-from collections import Counter
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -16,9 +13,7 @@ from theory_atlas.branches.branch import Branch
 from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.poles import PointStatus, PoleFinder
 from theory_atlas.branches.projection import project
-from theory_atlas.sampling.branch_samples import BranchSamples, accurate, in_blocks
-from theory_atlas.sampling.chains import GeodesicSampler
-from theory_atlas.sampling.draws import Draws, seeded_batches
+from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.scouting import regular_points
 
 _CLIMBERS = 128
@@ -60,15 +55,9 @@ def climb(piece_filter: PieceFilter) -> Floats:
     return points[np.isposinf(heights)]
 
 
-def climbed_samples(branch: Branch, size: int, key: Sequence[int]) -> BranchSamples:
-    """Metropolis chains from the climb's points. They never leave their patch, so weights are `rough`."""
-    dropped = Counter[str]()
-    batches = seeded_batches(lambda generator: accurate(branch, _draw(branch, generator)), key, 1)
-    return BranchSamples(branch, size, in_blocks(batches, size, dropped), "walk", "rough", dropped=dropped)
-
-
 @np.errstate(all="ignore")
-def _draw(branch: Branch, generator: np.random.Generator) -> Draws:
+def climbed_walk(branch: Branch, generator: np.random.Generator) -> Floats:
+    """Metropolis chains from the climb's points, as (chains, steps, couplings)."""
     assert branch.climbed is not None
     piece_filter, points, visited = branch.piece_filter, generator.choice(branch.climbed, _CLIMBERS), []
     curved = GeodesicSampler(piece_filter, np.empty(0), step_size=_GEODESIC_STEP)
@@ -80,9 +69,7 @@ def _draw(branch: Branch, generator: np.random.Generator) -> Draws:
         points = np.where(_is_healthy(piece_filter, trials)[:, None], trials, points)
         if step >= _BURN_IN and not step % _THINNING:
             visited.append(points)
-    measured = piece_filter.measure(np.concatenate(np.stack(visited, axis=1)))
-    groups = np.arange(len(measured)) // _SAMPLES_PER_CHAIN
-    return Draws(measured, np.ones(len(groups)), groups, _CLIMBERS, Counter())
+    return np.stack(visited, axis=1)
 
 
 def _height(piece_filter: PieceFilter, points: Floats) -> Floats:

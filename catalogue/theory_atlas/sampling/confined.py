@@ -4,8 +4,6 @@ Metropolis chains start inside the region and never leave it. They move in the f
 chart, one at a time, toward the piece's area times a Gaussian in the distance from the origin.
 """
 
-from collections import Counter
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +11,7 @@ import numpy as np
 from theory_atlas.algebra.equations import Floats, Polynomial
 from theory_atlas.algebra.real import held
 from theory_atlas.branches.branch import Branch
-from theory_atlas.branches.membership import count_drops
-from theory_atlas.branches.poles import PointStatus
 from theory_atlas.branches.stratum import Stratum
-from theory_atlas.sampling.branch_samples import BranchSamples, accurate, in_blocks
-from theory_atlas.sampling.draws import Draws, seeded_batches
 
 _FIRST_TRIALS, _TRIALS = 2**10, 2**15
 _FEWEST_HITS = 4
@@ -70,15 +64,9 @@ def is_confined(branch: Branch) -> bool:
     return True
 
 
-def confined_samples(branch: Branch, size: int, key: Sequence[int]) -> BranchSamples:
-    """The chains do not cross between patches, so the weights are `rough`."""
-    dropped = Counter[str]()
-    batches = seeded_batches(lambda generator: accurate(branch, _draw(branch, generator)), key, 1)
-    return BranchSamples(branch, size, in_blocks(batches, size, dropped), "walk", "rough", dropped=dropped)
-
-
 @np.errstate(all="ignore")
-def _draw(branch: Branch, generator: np.random.Generator) -> Draws:
+def confined_walk(branch: Branch, generator: np.random.Generator) -> Floats:
+    """Unit couplings, as (chains, steps, couplings)."""
     assert branch.stratum is not None
     region = _Region(branch.stratum)
     starts = np.array([[float(x) for x in point] for _, point in branch.stratum.examples])
@@ -100,8 +88,5 @@ def _draw(branch: Branch, generator: np.random.Generator) -> Draws:
             points[accepted], density[accepted] = trials[accepted], proposed[accepted]
         if sweep >= _BURN_IN and not sweep % _THINNING:
             visited.append(region.couplings(points))
-    couplings = np.stack(visited, axis=1).reshape(-1, region.size)
-    measured = branch.piece_filter.measure(couplings / np.linalg.norm(couplings, axis=1, keepdims=True))
-    healthy = measured.statuses == PointStatus.HEALTHY
-    groups = np.flatnonzero(healthy) // _SAMPLES_PER_CHAIN
-    return Draws(measured[healthy], np.ones(len(groups)), groups, _CHAINS, count_drops(measured))
+    couplings = np.stack(visited, axis=1)
+    return couplings / np.linalg.norm(couplings, axis=2, keepdims=True)

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from theory_atlas.algebra.equations import Floats
-from theory_atlas.branches.poles import Measured
+from theory_atlas.branches.membership import PieceFilter, count_drops
+from theory_atlas.branches.poles import Measured, PointStatus
 from theory_atlas.statuses import DropCause
 
 Result = TypeVar("Result")
@@ -19,9 +20,12 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Draws:
-    """Healthy points, weighted toward the uniform measure, and the attempts that they cost."""
+    """Points, weighted toward the uniform measure, and the attempts that they cost.
 
-    healthy: Measured
+    A sampler gives them as measured in doubles, sick ones too. `healthy` picks those that are left.
+    """
+
+    measured: Measured
     weights: Floats
     groups: NDArray[np.int64]
     """Rising numbers. Points are independent when their groups differ."""
@@ -36,8 +40,11 @@ class Draws:
 
     def only(self, chosen: NDArray[np.bool_], dropped: Counter[str]) -> "Draws":
         """The chosen points, with the others counted as `dropped`."""
-        kept = {name: getattr(self, name)[chosen] for name in ("healthy", "weights", "groups")}
+        kept = {name: getattr(self, name)[chosen] for name in ("measured", "weights", "groups")}
         return replace(self, dropped=self.dropped + dropped, **kept)
+
+    def healthy(self) -> "Draws":
+        return self.only(self.measured.statuses == PointStatus.HEALTHY, count_drops(self.measured))
 
     def thinned(self, size: int) -> "Draws":
         """At most `size` points, evenly spaced, so that every group keeps its share."""
@@ -51,13 +58,13 @@ class Draws:
         return (
             replace(
                 self,
-                healthy=self.healthy[head],
+                measured=self.measured[head],
                 weights=self.weights[head],
                 groups=self.groups[head],
                 group_count=tried,
             ),
             Draws(
-                self.healthy[tail],
+                self.measured[tail],
                 self.weights[tail],
                 np.maximum(self.groups[tail] - tried, 0),
                 self.group_count - tried,
@@ -70,13 +77,28 @@ class Draws:
     def join(cls, parts: Sequence["Draws"]) -> "Draws":
         offsets = np.cumsum([0] + [part.group_count for part in parts])
         return cls(
-            Measured.join([part.healthy for part in parts]),
+            Measured.join([part.measured for part in parts]),
             np.concatenate([part.weights for part in parts]),
             np.concatenate([part.groups + offset for part, offset in zip(parts, offsets, strict=False)]),
             int(offsets[-1]),
             sum((part.dropped for part in parts), Counter()),
             max(part.r_hat for part in parts),
         )
+
+
+def on_piece(
+    piece_filter: PieceFilter, points: Floats, dropped: Counter[str] | None = None, group_size: int = 1
+) -> Draws:
+    """Those of the points that belong to the piece, as their healthy mirror images, with equal weights."""
+    inside, groups = piece_filter.contains(points), np.arange(len(points)) // group_size
+    dropped = Counter(dropped) + Counter({DropCause.OTHER_PIECE: int((~inside).sum())})
+    return Draws(
+        piece_filter.fold(points[inside]),
+        np.ones(inside.sum()),
+        groups[inside],
+        int(groups.max(initial=0)) + 1,
+        dropped,
+    )
 
 
 def seeded_batches(

@@ -1,163 +1,161 @@
 """The area of a piece in terms of masses, flags and the linear space of kinetic terms that these allow.
 
-Each block is written in the basis where its M is a diagonal of signs, and Gaussian `noise` picks its flag
-there. The area is the Jacobian of the unwanted coefficients times their delta functions. Each stage trades
-two of those for δ(K v) δ(M(v, v)) over the product of K's other eigenvalues. A last pole goes with δ(K v).
+Gaussian noise picks each flag uniformly, among states in which M is a diagonal of signs. K must then have
+zeros in the flag's frame. Some of those fix the flag's angles, and the others are the piece's equations. So
+the area is their delta functions, times the determinant of the first along the angles, times the volume of
+the gradients of the second. Frames are made orthonormal for this, since M may be nearly singular.
+
+The batch is the last axis of a frame, and the first of everything else.
 """
 
-from collections.abc import Sequence
-from functools import lru_cache
-from math import lgamma
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from theory_atlas.algebra.equations import Floats
-from theory_atlas.branches.flags import Pencil, Pencils
+from theory_atlas.branches.flag_frames import flag_frames
+from theory_atlas.sampling import lanes
+from theory_atlas.sampling.flag_layout import FlagLayout
 
-_DEPENDENT = 1e-9
-"""Conditions this close to dependent, or an M this close to singular, leave only rounding in the area."""
+_SINGULAR = 1e-10
+"""An M this close to singular, or conditions this close to dependent, leave only rounding in the area."""
+_RIDGE = 1e-13
+_WELL_POSED = 0.02
+"""Less independent conditions are made orthonormal, which is slower than their Gram matrix but loses no digits."""
 
 
-class Frame(NamedTuple):
-    """One block's M at each of several points. The batch is the first axis."""
+class Eigenbases(NamedTuple):
+    """Of every block's M, as (n, blocks, batch) and (n, n, blocks, batch)."""
 
     values: Floats
     axes: Floats
 
     @classmethod
-    def at(cls, block: Pencil, masses: Floats) -> "Frame":
-        matrices = _combined(masses, block.float_masses)
-        return (
-            cls(matrices[:, 0], np.ones_like(matrices)) if block.size == 1 else cls(*np.linalg.eigh(matrices))
-        )
-
-    @property
-    def basis(self) -> Floats:
-        """Columns in which M is a diagonal of signs."""
-        return self.axes / np.sqrt(np.abs(self.values))[:, None]
+    def at(cls, layout: FlagLayout, masses: Floats) -> "Eigenbases":
+        values = np.ones((layout.size, len(layout.blocks), len(masses)))
+        axes = np.eye(layout.size)[:, :, None, None] * values
+        for b, block in enumerate(layout.blocks):
+            own, vectors = np.linalg.eigh(np.tensordot(masses, block.float_masses, 1))
+            values[: block.size, b], axes[: block.size, : block.size, b] = own.T, vectors.transpose(1, 2, 0)
+        return cls(values, axes)
 
 
-class Flag(NamedTuple):
-    """One block's flag at each of several points."""
+class Frames(NamedTuple):
+    """Every block's flag as orthonormal columns, and M's inverse between them."""
 
-    frame: Frame
-    basis: Floats
-    """Columns: the flag's vectors first, and last those that M pairs them with."""
-    mass: Floats
-    """In that basis, where it is its own inverse."""
-    rows: Floats
-    """The conditions on the kinetic couplings."""
-
-    @classmethod
-    def picked(cls, block: Pencil, frame: Frame, noise: Floats) -> "Flag":
-        """`noise` has a row for each stage."""
-        shape, signs = _shape(block), np.sign(frame.values)
-        choices, vectors = noise @ frame.axes, np.zeros_like(frame.axes)
-        for index in range(block.size - block.null_stages):
-            choice = choices[:, index] if index < len(block.stages) else shape.spare[index]
-            choice = _without(vectors, choice) if index else choice
-            if index < block.null_stages:
-                up, down = unit(choice * (signs > 0)), unit(choice * (signs < 0))
-                vectors[:, index], vectors[:, -1 - index] = (up + down) / 2**0.5, (up - down) / 2**0.5
-            else:
-                vectors[:, index] = unit(choice)
-        columns = vectors @ frame.basis.mT
-        pairs = columns[:, shape.first, :, None] * columns[:, shape.second, None]
-        mass = (vectors * signs[:, None]) @ vectors.mT * shape.in_mass
-        return cls(frame, columns.mT, mass, _paired(pairs, block.float_kinetics))
-
-    def gradients(self, block: Pencil, kinetics: Floats) -> tuple[Floats, Floats, Floats]:
-        """Of each unwanted coefficient of det(1 + z M^-1 K), along the masses and the kinetic couplings.
-
-        Also gives the log of the product of K's other eigenvalues. The recursion is Faddeev and LeVerrier's.
-        Powers of M^-1 would swell the rounding in K's zeros beyond all else, so those are made exact.
-        """
-        kinetic = self.basis.mT @ _combined(kinetics, block.float_kinetics) @ self.basis
-        kinetic *= _shape(block).in_kinetic
-        adjugates, step = np.zeros((block.size + 1, *kinetic.shape)), -self.mass @ kinetic
-        adjugates[0] = self.mass
-        for power in range(1, block.size + bool(block.poles)):
-            np.matmul(step, adjugates[power - 1], out=adjugates[power])
-            if power <= block.poles:
-                trace = (adjugates[power - 1] * kinetic).sum(axis=(1, 2), keepdims=True)
-                adjugates[power] += trace / power * self.mass
-        stack = (self.basis @ adjugates[block.poles :] @ self.basis.mT.copy()).swapaxes(0, 1)
-        others = np.zeros(len(kinetic))
-        for index in range(1, block.null_stages + 1):
-            rest = kinetic[:, index : block.size + 1 - index, index : block.size + 1 - index]
-            others += np.log(np.abs(rest[:, 0, 0] if rest.shape[1] == 1 else np.linalg.det(rest)))
-        return _paired(stack[:, 1:], block.float_masses), _paired(stack[:, :-1], block.float_kinetics), others
+    eigenbases: Eigenbases
+    axes: Floats
+    inverse_mass: Floats
 
 
 class Fibres(NamedTuple):
     """For each of several points, unit masses and a flag in each block."""
 
     masses: Floats
-    flags: tuple[Flag, ...]
+    frames: Frames
     conditions: Floats
-    """Orthonormal columns, to which the kinetic couplings must be orthogonal."""
+    """K's zeros as rows, to which the kinetic terms must be orthogonal."""
+    across: Floats
+    gram: Floats
+    """Rows with the same span as those, and their Gram matrix."""
     log_density: Floats
-    """The part that does not depend on the kinetic couplings; minus infinity where there is no flag."""
+    """The part that does not depend on the kinetic terms; minus infinity where there is no flag."""
     independence: Floats
     """How far the conditions are from dependent."""
 
     @classmethod
-    def of_flags(cls, pencils: Pencils, masses: Floats, flags: Sequence[Flag]) -> "Fibres":
-        rows = np.concatenate([flag.rows for flag in flags], axis=1)
-        conditions, triangle = np.linalg.qr(rows.mT)
-        diagonal = np.abs(triangle.diagonal(axis1=1, axis2=2))
-        independence = (diagonal / np.sqrt(np.einsum("pri,pri->pr", rows, rows))).min(axis=1)
-        log_density = -np.log(diagonal).sum(axis=1)
-        for block, flag in zip(pencils.blocks, flags, strict=True):
-            log_density += _shape(block).log_volumes[(flag.frame.values > 0).sum(axis=1)]
-        lightest = np.abs(np.concatenate([flag.frame.values for flag in flags], axis=1)).min(axis=1)
-        log_density[~(np.minimum(independence, lightest) > _DEPENDENT)] = -np.inf
-        return cls(masses, tuple(flags), conditions, log_density, independence)
+    def picked(cls, layout: FlagLayout, masses: Floats, eigenbases: Eigenbases, noise: Floats) -> "Fibres":
+        places, spare, sides, combined = layout.picking
+        values, signs = eigenbases.values, np.sign(eigenbases.values)
+        choices = np.where(places[..., None] < 0, spare, noise.T[places])
+        choices = lanes.product(eigenbases.axes.swapaxes(0, 1), choices) * (signs[:, None] * sides >= 0)
+        vectors = lanes.product(lanes.orthonormalised(choices)[0], combined)
+        mass = lanes.product(vectors.swapaxes(0, 1), signs[:, None] * vectors) * layout.in_mass
+        axes, triangle = lanes.orthonormalised(vectors / np.sqrt(np.abs(values))[:, None])
+        inverse_mass = lanes.product(triangle, lanes.product(mass, triangle.swapaxes(0, 1)))
+        frames = Frames(eigenbases, lanes.product(eigenbases.axes, axes), inverse_mass)
+
+        conditions = np.nan_to_num(
+            _at_zeros(layout, frames.axes, frames.axes, layout.zero_tensors[1]), copy=False
+        )
+        gram, across = conditions @ conditions.mT, conditions.copy()
+        squares = np.einsum("pii->pi", gram)
+        squares += _RIDGE * squares + 1e-200
+        lengths, pivots = np.sqrt(squares), np.einsum("pii->pi", np.linalg.cholesky(gram))
+        if len(hard := np.flatnonzero((pivots / lengths).min(axis=1) < _WELL_POSED)):
+            columns, upper = np.linalg.qr(conditions[hard].mT)
+            across[hard], gram[hard] = columns.mT, np.eye(gram.shape[1])
+            pivots[hard] = np.abs(np.einsum("pii->pi", upper))
+        independence = (pivots / lengths).min(axis=1)
+        log_density = (
+            layout.log_volumes[np.arange(len(layout.blocks))[:, None], (values < 0).sum(axis=0)].sum(axis=0)
+            - np.einsum("ib,ibp->p", layout.turn_powers, np.log(np.einsum("iibp->ibp", triangle)))
+            - np.log(pivots).sum(axis=1)
+        )
+        usable = np.minimum(np.abs(values).min(axis=(0, 1)), independence) > _SINGULAR
+        log_density[~(usable & np.isfinite(log_density))] = -np.inf
+        return cls(masses, frames, conditions, across, gram, log_density, independence)
 
     def along(self, kinetics: Floats) -> Floats:
-        """The part of these kinetic couplings that the flags allow."""
-        return kinetics - (self.conditions @ (kinetics[:, None] @ self.conditions).mT)[..., 0]
+        """The part of each of (points, kinetic terms, vectors) that the flags allow."""
+        return kinetics - self.across.mT @ np.linalg.solve(self.gram, self.across @ kinetics)
 
-    def placed(self, pencils: Pencils, noise: Floats, ratios: Floats) -> tuple[Floats, Floats, Floats]:
-        """Unit couplings, the log of the area that each stands for, and the normals there.
+    def areas(self, layout: FlagLayout, kinetics: Floats) -> tuple[Floats, Floats]:
+        """The log of the area at these allowed kinetic terms, and the piece's normals there, as rows.
 
-        The kinetic couplings point `along` the noise, and are `ratios` times as long as the masses. The
-        area is for Gaussian masses and noise and a uniform log of the ratio, up to a constant.
+        The area is on the unit sphere, for Gaussian masses and noise and a uniform log of the kinetic terms'
+        length, and up to a constant.
         """
-        kinetics = ratios[:, None] * unit(self.along(noise))
-        by_mass, by_kinetic, others = zip(
-            *(
-                flag.gradients(block, kinetics)
-                for block, flag in zip(pencils.blocks, self.flags, strict=True)
-            ),
-            strict=True,
+        axes, count = self.frames.axes, len(kinetics)
+        kinetic = (layout.kinetic_matrices.reshape(-1, layout.kinetics) @ kinetics.T).reshape(axes.shape)
+        pair = np.empty((2, *axes.shape))
+        # Powers of M^-1 would swell the rounding in K's zeros beyond all else, so those are made exact.
+        pair[1] = lanes.product(axes.swapaxes(0, 1), lanes.product(kinetic, axes)) * layout.in_kinetic
+        pair[0] = lanes.product(self.frames.inverse_mass, pair[1])
+        carried = lanes.product(axes, pair[0])
+        by_mass = -0.5 * _at_zeros(layout, axes, carried, layout.zero_tensors[0])
+        normals = np.concatenate([by_mass, self.conditions], axis=2)
+        turns = (layout.turn_slopes @ pair.reshape(-1, count)).reshape(len(layout.zeros), -1, count)
+        log_areas, angles = self.log_density, turns.shape[1]
+        if angles:
+            turns = np.nan_to_num(turns, copy=False).T
+            signs, log_turns = np.linalg.slogdet(turns[..., :angles])
+            turns[signs == 0, :, :angles] = np.eye(angles)
+            weights = np.linalg.solve(turns[..., :angles], turns[..., angles:])
+            normals, log_areas = normals[:, angles:] - weights.mT @ normals[:, :angles], log_areas + log_turns
+        volumes = np.abs(
+            np.einsum("pii->pi", np.linalg.qr(normals.mT, mode="raw")[0][:, :, : normals.shape[1]])
         )
-        normals = pencils.joined(np.concatenate(by_mass, axis=1), np.concatenate(by_kinetic, axis=1))
-        diagonal = np.linalg.qr(normals.mT, mode="raw")[0].diagonal(axis1=1, axis2=2)
-        free = noise.shape[1] - self.conditions.shape[2]
-        log_area = self.log_density + np.log(np.abs(diagonal)).sum(axis=1) - sum(others)
-        log_area += free * np.log(ratios) - pencils.dimension / 2 * np.log1p(ratios**2)
-        points = unit(pencils.joined(self.masses, kinetics))
-        return points, np.where(np.isfinite(log_area), log_area, -np.inf), normals
+        squares = np.vecdot(kinetics, kinetics)
+        log_areas = log_areas + np.log(volumes).sum(axis=1)
+        log_areas += (layout.fibre * np.log(squares) - layout.dimension * np.log1p(squares)) / 2
+        return np.where(np.isfinite(log_areas), log_areas, -np.inf), normals
 
 
-def noise_behind(block: Pencil, frame: Frame, kinetics: Floats, fresh: Floats) -> Floats:
-    """Gaussian noise, given that it picks the flag of these couplings. `fresh` supplies all the rest."""
-    kinetic = frame.basis.mT @ _combined(kinetics, block.float_kinetics) @ frame.basis
-    choices, used = fresh @ frame.axes, np.zeros_like(kinetic)
-    size = np.abs(kinetic).max(axis=(1, 2), keepdims=True) + 1
-    for index in range(len(block.stages)):
-        rest = np.eye(block.size) - used.mT @ used
-        roots, axes = np.linalg.eigh(rest @ kinetic @ rest + size * (np.eye(block.size) - rest))
-        vector = _without(used, axes[np.arange(len(axes)), :, np.abs(roots).argmin(axis=1)])
-        free = _without(used, choices[:, index])
-        sides = [frame.values > 0, frame.values < 0] if index < block.null_stages else [frame.values != 0]
-        for place, side in zip((index, -1 - index), sides, strict=False):
-            used[:, place] = unit(vector * side)
-            choices[:, index] += used[:, place] * norm(free * side) - free * side
-    return choices @ frame.axes.mT
+def condition_noise(
+    layout: FlagLayout, masses: Floats, eigenbases: Eigenbases, kinetics: Floats, noise: Floats
+) -> None:
+    """Turn fresh Gaussian noise, in place, into a draw of it given that it picks these terms' flags."""
+    for b, block in enumerate(layout.blocks):
+        size, depth = block.size, block.depth
+        values, axes = eigenbases.values[:size, b].T, eigenbases.axes[:size, :size, b].transpose(2, 0, 1)
+        kinetic = np.tensordot(kinetics, layout.kinetic_matrices[:size, :size, b], (1, 2))
+        frames = flag_frames(
+            np.tensordot(masses, block.float_masses, 1), kinetic, depth, block.kernel, block.kernel
+        )
+        vectors, rest = np.sqrt(np.abs(values))[..., None] * (axes.mT @ frames), np.eye(size) + 0 * kinetic
+        for stage, columns in enumerate(each for own, each in layout.choices if own == b):
+            choice = _times(axes.mT, noise[:, columns])
+            free = _times(rest, choice)
+            if stage == depth:
+                kernel = np.linalg.qr(rest @ vectors[..., depth : depth + block.kernel])[0]
+            vector = vectors[..., stage] if stage < depth else _times(kernel, _times(kernel.mT, free))
+            vector = _times(rest, vector)
+            for side in [values > 0, values < 0] if stage < depth else [values != 0]:
+                used = unit(vector * side)
+                choice += used * norm(free * side) - free * side
+                rest -= used[:, :, None] * used[:, None]
+            noise[:, columns] = _times(axes, choice)
 
 
 def norm(vectors: Floats) -> Floats:
@@ -168,46 +166,19 @@ def unit(vectors: Floats) -> Floats:
     return vectors / (norm(vectors) + 1e-150)
 
 
-class _Shape(NamedTuple):
-    """What all the flags of a block share."""
-
-    in_mass: NDArray[np.bool_]
-    in_kinetic: NDArray[np.bool_]
-    """The entries that are not zero in a flag's basis."""
-    first: NDArray[np.intp]
-    second: NDArray[np.intp]
-    """The rows and columns of K's independent zeros."""
-    log_volumes: Floats
-    """Of all the flags, by the number of M's positive eigenvalues."""
-    spare: Floats
-    """Rows with nothing special about them, to complete a basis."""
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[..., None])[..., 0]
 
 
-@lru_cache(maxsize=64)
-def _shape(block: Pencil) -> _Shape:
-    size, nulls = block.size, block.null_stages
-    row, column = np.indices((size, size))
-    nearest, furthest = np.minimum(row, column), np.maximum(row, column)
-    in_mass = (row + column == size - 1) | ((nearest >= nulls) & (furthest < size - nulls))
-    in_kinetic = (nearest >= len(block.stages)) | (row + column >= size)
-    log_volumes = np.full(size + 1, -np.inf)
-    for ups in range(nulls, size - nulls + 1):
-        log_volumes[ups] = -sum(lgamma((ups - i) / 2) + lgamma((size - ups - i) / 2) for i in range(nulls))
-    first, second = np.nonzero(~in_kinetic & (row <= column))
-    spare = np.random.default_rng(size).normal(size=(size, size))
-    return _Shape(in_mass, in_kinetic, first, second, log_volumes, spare)
-
-
-def _without(rows: Floats, vectors: Floats) -> Floats:
-    """The part of each vector that is orthogonal to its orthonormal rows."""
-    return vectors - ((rows @ vectors[..., None]).mT @ rows)[:, 0]
-
-
-def _combined(couplings: Floats, matrices: Floats) -> Floats:
-    return (couplings @ matrices.reshape(len(matrices), -1)).reshape(-1, *matrices.shape[1:])
-
-
-def _paired(stack: Floats, matrices: Floats) -> Floats:
-    """The sum over entries of each of (points, rows, n, n) times each coupling's matrix."""
-    flat = matrices.reshape(len(matrices), -1)
-    return (stack.reshape(-1, flat.shape[1]) @ flat.T).reshape(*stack.shape[:2], -1)
+def _at_zeros(layout: FlagLayout, left: Floats, right: Floats, tensors: Floats) -> Floats:
+    """Each variable's matrix between two frames, at each zero and, if they differ, at its mirror image too."""
+    blocks, rows, columns = layout.zero_places
+    pairs = (
+        left[:, rows, blocks].swapaxes(0, 1)[:, :, None] * right[:, columns, blocks].swapaxes(0, 1)[:, None]
+    )
+    if left is not right:
+        pairs += (
+            left[:, columns, blocks].swapaxes(0, 1)[:, :, None]
+            * right[:, rows, blocks].swapaxes(0, 1)[:, None]
+        )
+    return (pairs.reshape(len(blocks), layout.size**2, -1).mT @ tensors).swapaxes(0, 1)

@@ -1,13 +1,10 @@
 """A Markov chain on a piece that flags parametrise. Each move lands on the piece, with no Newton step.
 
-The masses, the flags and the kinetic couplings are functions of Gaussian noise. A move stirs part of that
-noise so that it stays Gaussian, and is accepted by the ratio of the areas that the two points stand for.
-
-Much of the area lies in narrow funnels toward a singular mass matrix, which a chain is slow to leave. So it
-has tempered copies that feel the area less, and trades places with them.
+The masses, the flags and the kinetic terms are functions of Gaussian noise. A move stirs part of that noise
+so that it stays Gaussian, and is accepted by the ratio of the areas that the two points stand for.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -17,79 +14,72 @@ import numpy as np
 from numpy.typing import NDArray
 
 from theory_atlas.algebra.equations import Floats
-from theory_atlas.branches.flags import Pencil, Pencils
-from theory_atlas.sampling.fibres import Fibres, Flag, Frame, noise_behind, norm, unit
+from theory_atlas.sampling.fibres import Eigenbases, Fibres, Frames, condition_noise, norm, unit
+from theory_atlas.sampling.flag_layout import FlagLayout
 
-_KINETIC_MOVES = 2
-_DILATIONS = 2
-_KINETIC_STIR = (0.15, 0.8)
+_KINETIC_MOVES = 4
+_FLAG_MOVES = 4
+_KINETIC_STIR = (0.15, 0.9)
 """Shares of fresh noise. More moves further and is accepted less often, as with the next three."""
-_FLAG_STIR = (0.05, 0.9)
+_FLAG_STIR = (0.1, 1.0)
 _DILATION = 2.0
 _RESCALING = 1.0
 _CROSSING = 0.15
 """The share of dilations that also change the sign of the eigenvalue."""
-_TRIES = 24
-"""In one leap. More joins patches sooner, at a cost in proportion."""
-_LOG_RATIO = (0.6, 0.6)
-"""Mean and spread of the log of the kinetic couplings' length over the masses', in a first guess."""
+_LOG_RATIO = (0.7, 0.7)
+"""Mean and spread of the log of the kinetic terms' length over the masses', in a first guess."""
 
 
 class State(NamedTuple):
-    """Of each chain."""
+    """Of each chain, in the layout's variables. The masses have unit length."""
 
     noise: Floats
-    ratios: Floats
     fibres: Fibres
-    points: Floats
+    kinetics: Floats
     log_areas: Floats
     normals: Floats
 
     @property
     def log_weights(self) -> Floats:
         """As an independent proposal."""
-        return self.log_areas + ((np.log(self.ratios) - _LOG_RATIO[0]) / _LOG_RATIO[1]) ** 2 / 2
+        return self.log_areas + ((np.log(norm(self.kinetics)[:, 0]) - _LOG_RATIO[0]) / _LOG_RATIO[1]) ** 2 / 2
 
 
-Move = tuple[Floats, Fibres, Floats | float]
-"""New noise, its fibres, and the log of what the proposal adds to the odds of taking it."""
+Move = tuple[State, Floats | float]
+"""A proposal, and the log of what it adds to the odds of taking it."""
 
 
 @dataclass(frozen=True)
 class FlagWalk:
-    pencils: Pencils
+    layout: FlagLayout
     projectors: Floats
     """On the masses of each Lorentz representation."""
 
     @np.errstate(all="ignore")
-    def proposals(self, count: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
-        """Independent points, from `count` tries, and the logs of their importance weights."""
-        state = self._proposed(count, generator)[1]
-        if state is None:
-            return np.empty((0, self.pencils.size)), np.empty(0)
+    def proposals(self, count: int, generator: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """Independent points with the logs of their importance weights, and the normals there.
+
+        A try whose masses have no flags is left out.
+        """
+        layout = self.layout
+        masses = generator.normal(size=(count, layout.masses))
+        masses = masses[layout.pencils.have_flags(masses)]
+        if not len(masses):
+            variables, size = layout.to_couplings.shape
+            return np.empty((0, size)), np.empty(0), np.empty((0, variables - layout.dimension, variables))
+        noise = np.hstack([masses, generator.normal(size=(len(masses), layout.width - layout.masses))])
+        state = self._state(noise, generator.lognormal(*_LOG_RATIO, (len(noise), 1)))
         reached = state.log_areas > -np.inf
-        return state.points[reached], state.log_weights[reached]
+        return self._points(state)[reached], state.log_weights[reached], state.normals[reached]
 
     @np.errstate(all="ignore")
-    def advance(
-        self, points: Floats, generator: np.random.Generator, powers: Sequence[float] = (1.0,)
-    ) -> tuple[Floats, Floats]:
-        """The points after one round of moves, and the normals at those of the first rung.
-
-        The rows come in equal rungs. Each raises the weights to one of `powers`, and trades with the next.
-        """
+    def advance(self, points: Floats, generator: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """The points after one round of moves, with their weights and normals as in `proposals`."""
         state = self._state_behind(points, generator)
-        rungs, own = np.arange(len(points)).reshape(len(powers), -1), np.empty(len(points))
-        for turn, (noise, fibres, gain) in enumerate(self._moves(state, generator)):
-            trial, own[rungs.T] = self._state(noise, state.ratios, fibres), powers
-            odds = own * (trial.log_areas - state.log_areas) + gain
+        for trial, gain in self._moves(state, generator):
+            odds = trial.log_areas - state.log_areas + gain
             _overwrite(state, trial, np.flatnonzero(np.log(generator.random(len(points))) < odds))
-            for rung in range(turn % 2, len(powers) - 1, 2):
-                pair = rungs[rung : rung + 2]
-                odds = (powers[rung] - powers[rung + 1]) * np.diff(state.log_weights[pair], axis=0)
-                pair[:] = np.where(np.log(generator.random(odds.shape)) < odds, pair[::-1], pair)
-        self._leap(state, rungs[-1], powers[-1], generator)
-        return state.points[rungs.ravel()], np.linalg.qr(state.normals[rungs[0]].mT)[0].mT
+        return self._points(state), state.log_weights, state.normals
 
     @np.errstate(all="ignore")
     def independence(self, points: Floats) -> Floats:
@@ -98,32 +88,43 @@ class FlagWalk:
 
     def _moves(self, state: State, generator: np.random.Generator) -> Iterator[Move]:
         """Each is made from the state as the one before has left it."""
-        for _ in range(_KINETIC_MOVES):
-            noise = state.noise.copy()
-            _stir(self._kinetics(noise), _KINETIC_STIR, generator)
-            yield noise, state.fibres, 0.0
-        for index, block in enumerate(self.pencils.blocks):
-            for row in range(len(block.stages) - (block.stages[-1] == 1)):
-                yield self._turn_flag(state, index, row, generator)
-        for _ in range(_DILATIONS):
-            yield self._dilate(state, generator)
+        fresh = generator.normal(size=(*state.kinetics.shape, _KINETIC_MOVES))
+        for allowed in np.moveaxis(state.fibres.along(fresh), 2, 0):
+            yield self._stir_kinetics(state, allowed, generator), 0.0
+        for _ in range(_FLAG_MOVES if self.layout.choices else 0):
+            yield self._turn_flag(state, generator), 0.0
+        yield self._dilate(state, generator)
         yield self._rescale_masses(state, generator)
         yield self._change_signature(state, generator)
 
-    def _turn_flag(self, state: State, index: int, row: int, generator: np.random.Generator) -> Move:
-        noise, flags, block = state.noise.copy(), list(state.fibres.flags), self.pencils.blocks[index]
-        # The two null vectors of a plane have nothing between them.
-        is_jump = block.stages[row] == 2 and row < block.null_stages
-        _stir(self._of_flag(noise, block)[:, row], (1.0, 1.0) if is_jump else _FLAG_STIR, generator)
-        flags[index] = Flag.picked(block, flags[index].frame, self._of_flag(noise, block))
-        return noise, Fibres.of_flags(self.pencils, state.fibres.masses, flags), 0.0
+    def _stir_kinetics(self, state: State, allowed: Floats, generator: np.random.Generator) -> State:
+        """Only the noise that the flags allow is stirred, so that no equation needs to be solved."""
+        noise, direction = state.noise.copy(), unit(state.kinetics)
+        own = direction * np.vecdot(self._kinetics(noise), direction)[:, None]
+        stirred = _stirred(own, allowed, _shares(_KINETIC_STIR, len(noise), generator))
+        self._kinetics(noise)[:] += stirred - own
+        kinetics = norm(state.kinetics) * unit(stirred)
+        return State(noise, state.fibres, kinetics, *state.fibres.areas(self.layout, kinetics))
+
+    def _turn_flag(self, state: State, generator: np.random.Generator) -> State:
+        """Each chain turns one vector."""
+        chosen = generator.integers(len(self._vectors), size=len(state.noise))
+        shares = np.maximum(_shares(_FLAG_STIR, len(chosen), generator), self._must_jump[chosen, None])
+        noise = _stirred(
+            state.noise, generator.normal(size=state.noise.shape), shares * self._vectors[chosen]
+        )
+        return self._state(noise, norm(state.kinetics), state.fibres.frames.eigenbases)
 
     def _dilate(self, state: State, generator: np.random.Generator) -> Move:
         """Along a random line, multiply the distance to the nearest place where the largest M is singular."""
-        masses, block = self._masses(state.noise), max(self.pencils.blocks, key=lambda each: each.size)
-        flag, line = state.fibres.flags[self.pencils.blocks.index(block)], generator.normal(size=masses.shape)
-        slope = flag.basis.mT @ np.tensordot(line / norm(masses), block.float_masses, 1) @ flag.basis
-        rates = np.linalg.eigvals(np.nan_to_num(flag.mass @ slope))
+        masses, blocks = self._masses(state.noise), self.layout.blocks
+        index, line = int(np.argmax([each.size for each in blocks])), generator.normal(size=masses.shape)
+        size, (values, axes) = blocks[index].size, state.fibres.frames.eigenbases
+        axes = axes[:size, :size, index].transpose(2, 0, 1)
+        slope = axes.mT @ np.tensordot(line / norm(masses), blocks[index].float_masses, 1) @ axes
+        rates = np.linalg.eigvals(
+            np.nan_to_num(slope / values[:size, index].T[..., None], posinf=0, neginf=0)
+        )
         nearest = np.take_along_axis(rates, np.abs(rates).argmax(axis=1)[:, None], axis=1)
         logs = _DILATION * generator.normal(size=nearest.shape)
         factors = np.exp(logs) * np.where(generator.random(logs.shape) < _CROSSING, -1, 1)
@@ -143,7 +144,7 @@ class FlagWalk:
     def _change_signature(self, state: State, generator: np.random.Generator) -> Move:
         """Reverse the masses of some representations, in any way that leaves flags. No path does so."""
         options = (self._masses(state.noise) @ self._reversals.mT).swapaxes(0, 1)
-        fits = self.pencils.have_flags(np.concatenate(options)).reshape(options.shape[:2])
+        fits = self.layout.pencils.have_flags(np.concatenate(options)).reshape(options.shape[:2])
         odds = fits * generator.random(fits.shape)
         odds[:, 0] = 0.0
         return self._with_masses(state, options[np.arange(len(options)), odds.argmax(axis=1)], 0.0)
@@ -154,79 +155,59 @@ class FlagWalk:
         chosen = np.array(list(product((0, 1), repeat=len(self.projectors) - 1)))
         return np.eye(self.projectors.shape[1]) - 2 * np.tensordot(chosen, self.projectors[1:], 1)
 
+    @cached_property
+    def _vectors(self) -> Floats:
+        """For each vector of the flags, ones where its noise is."""
+        return np.array(
+            [np.eye(self.layout.width)[columns].sum(axis=0) for _, columns in self.layout.choices]
+        )
+
+    @cached_property
+    def _must_jump(self) -> Floats:
+        """One for each vector that is one of the two null vectors of a plane, with nothing between them."""
+        owners = [b for b, _ in self.layout.choices]
+        blocks = (self.layout.blocks[b] for b in owners)
+        stages = (owners[:number].count(b) for number, b in enumerate(owners))
+        return np.array(
+            [2 * s + 2 == 2 * each.depth == each.size for s, each in zip(stages, blocks, strict=True)], float
+        )
+
     def _with_masses(self, state: State, masses: Floats, log_stretch: Floats | float) -> Move:
         noise = state.noise.copy()
         self._masses(noise)[:] = masses
-        return noise, self._fibres(noise), log_stretch + (state.noise**2 - noise**2).sum(axis=1) / 2
-
-    def _leap(
-        self, state: State, rows: NDArray[np.intp], power: float, generator: np.random.Generator
-    ) -> None:
-        """Each row chooses by weight between its point and independent ones. Its noise is left stale."""
-        fits, trial = self._proposed(len(rows) * _TRIES, generator)
-        if trial is not None:
-            logs = np.full(len(fits), -np.inf)
-            logs[fits] = trial.log_weights
-            logs = power * np.column_stack([state.log_weights[rows], logs.reshape(-1, _TRIES)])
-            chosen = (logs + generator.gumbel(size=logs.shape)).argmax(axis=1)
-            taken = np.flatnonzero(chosen)
-            new = (np.cumsum(fits) - 1)[taken * _TRIES + chosen[taken] - 1]
-            state.points[rows[taken]], state.normals[rows[taken]] = trial.points[new], trial.normals[new]
-
-    def _proposed(self, count: int, generator: np.random.Generator) -> tuple[NDArray[np.bool_], State | None]:
-        """Which of these independent tries have flags, and their state."""
-        masses = generator.normal(size=(count, len(self.pencils.mass_couplings)))
-        fits = self.pencils.have_flags(masses)
-        if not fits.any():
-            return fits, None
-        noise = generator.normal(size=(fits.sum(), self._width))
-        self._masses(noise)[:] = masses[fits]
-        return fits, self._state(noise, generator.lognormal(*_LOG_RATIO, len(noise)), self._fibres(noise))
+        gain = log_stretch + (state.noise**2 - noise**2).sum(axis=1) / 2
+        return self._state(noise, norm(state.kinetics)), gain
 
     def _state_behind(self, points: Floats, generator: np.random.Generator) -> State:
         """With a fresh draw of the noise, given the points that it leads to."""
-        noise, flags = generator.normal(size=(len(points), self._width)), []
-        masses, kinetics = points[:, self.pencils.mass_couplings], points[:, self.pencils.kinetic_couplings]
-        for block in self.pencils.blocks:
-            frame, own = Frame.at(block, unit(masses)), self._of_flag(noise, block)
-            if block.size > 1:
-                own[:] = noise_behind(block, frame, kinetics, own)
-            flags.append(Flag.picked(block, frame, own))
-        self._masses(noise)[:] = unit(masses) * norm(self._masses(noise))
-        fibres = Fibres.of_flags(self.pencils, unit(masses), flags)
-        fresh = fibres.along(self._kinetics(noise))
+        layout = self.layout
+        masses, kinetics = np.split(points @ layout.to_couplings.T, [layout.masses], axis=1)
+        masses, kinetics = unit(masses), kinetics / norm(masses)
+        noise, eigenbases = generator.normal(size=(len(points), layout.width)), Eigenbases.at(layout, masses)
+        self._masses(noise)[:] = masses * norm(self._masses(noise))
+        condition_noise(layout, masses, eigenbases, kinetics, noise)
+        fibres = Fibres.picked(layout, masses, eigenbases, noise)
+        fresh, kinetics = np.moveaxis(fibres.along(np.stack([self._kinetics(noise), kinetics], axis=2)), 2, 0)
         self._kinetics(noise)[:] += unit(kinetics) * norm(fresh) - fresh
-        return self._state(noise, (norm(kinetics) / norm(masses))[:, 0], fibres)
+        return State(noise, fibres, kinetics, *fibres.areas(layout, kinetics))
 
-    def _state(self, noise: Floats, ratios: Floats, fibres: Fibres) -> State:
-        return State(noise, ratios, fibres, *fibres.placed(self.pencils, self._kinetics(noise), ratios))
+    def _state(self, noise: Floats, ratios: Floats, eigenbases: Eigenbases | None = None) -> State:
+        masses = unit(self._masses(noise))
+        fibres = Fibres.picked(self.layout, masses, eigenbases or Eigenbases.at(self.layout, masses), noise)
+        kinetics = ratios * unit(fibres.along(self._kinetics(noise)[..., None])[..., 0])
+        return State(noise, fibres, kinetics, *fibres.areas(self.layout, kinetics))
 
-    def _fibres(self, noise: Floats) -> Fibres:
-        masses, blocks = unit(self._masses(noise)), self.pencils.blocks
-        flags = [Flag.picked(block, Frame.at(block, masses), self._of_flag(noise, block)) for block in blocks]
-        return Fibres.of_flags(self.pencils, masses, flags)
-
-    @cached_property
-    def _columns(self) -> dict[Pencil, slice]:
-        """Where the noise of each flag is. That of the masses comes first, and the kinetic one last."""
-        columns, start = {}, len(self.pencils.mass_couplings)
-        for block in self.pencils.blocks:
-            columns[block] = slice(start, start := start + block.size * len(block.stages))
-        return columns
-
-    @cached_property
-    def _width(self) -> int:
-        return self.pencils.size + sum(block.size * len(block.stages) for block in self.pencils.blocks)
-
-    def _of_flag(self, noise: Floats, block: Pencil) -> Floats:
-        """A view, like the next two."""
-        return noise[:, self._columns[block]].reshape(len(noise), -1, block.size)
+    def _points(self, state: State) -> Floats:
+        """Solving the conditions once more takes out what their Gram matrix has added to the rounding."""
+        kinetics = state.fibres.along(state.kinetics[..., None])[..., 0]
+        return unit(np.hstack([state.fibres.masses, kinetics])) @ self.layout.to_couplings
 
     def _masses(self, noise: Floats) -> Floats:
-        return noise[:, : len(self.pencils.mass_couplings)]
+        """A view, like the next."""
+        return noise[:, : self.layout.masses]
 
     def _kinetics(self, noise: Floats) -> Floats:
-        return noise[:, -len(self.pencils.kinetic_couplings) :]
+        return noise[:, -self.layout.kinetics :]
 
 
 def mass_projectors(generators: Floats) -> Floats:
@@ -244,17 +225,21 @@ def mass_projectors(generators: Floats) -> Floats:
     return real if len(real) else np.eye(size)[None]
 
 
-def _stir(noise: Floats, shares: tuple[float, float], generator: np.random.Generator) -> None:
-    share = shares[0] * (shares[1] / shares[0]) ** generator.random((len(noise), 1))
-    noise[:] = np.sqrt(1 - share**2) * noise + share * generator.normal(size=noise.shape)
+def _shares(limits: tuple[float, float], count: int, generator: np.random.Generator) -> Floats:
+    return limits[0] * (limits[1] / limits[0]) ** generator.random((count, 1))
 
 
-def _overwrite(old: Any, new: Any, taken: NDArray[np.intp]) -> None:
+def _stirred(noise: Floats, fresh: Floats, shares: Floats) -> Floats:
+    return np.sqrt(1 - shares**2) * noise + shares * fresh
+
+
+def _overwrite(old: Any, new: Any, taken: NDArray[np.intp], *, is_frame: bool = False) -> None:
     """In every array of two like tuples."""
     if old is new:
         return
     if isinstance(old, tuple):
         for parts in zip(old, new, strict=True):
-            _overwrite(*parts, taken)
+            _overwrite(*parts, taken, is_frame=is_frame or isinstance(old, Frames))
     else:
-        old[taken] = new[taken]
+        place = (..., taken) if is_frame else taken
+        old[place] = new[place]

@@ -21,20 +21,37 @@ def solve(system: Floats) -> Floats:
 
 def invert(matrix: Floats) -> tuple[Floats, Floats]:
     """The inverse and the determinant."""
-    inverse, product = matrix.copy(), np.ones_like(matrix[0, 0])
+    inverse, pivots = matrix.copy(), np.ones_like(matrix[0, 0])
     for index in range(len(matrix)):
         column = inverse[:, index].copy()
-        product *= column[index]
+        pivots *= column[index]
         inverse[:, index], inverse[index, index] = 0.0, 1.0
         row = inverse[index] / column[index]
         inverse -= column[:, None] * row
         inverse[index] = row
-    return inverse, product
+    return inverse, pivots
 
 
 def determinant(matrix: Floats) -> Floats:
-    product = matrix[0, 0]
+    pivots = matrix[0, 0]
     while len(matrix) > 1:
         matrix = matrix[1:, 1:] - matrix[1:, :1] * (matrix[:1, 1:] / matrix[0, 0])
-        product = product * matrix[0, 0]
-    return product
+        pivots = pivots * matrix[0, 0]
+    return pivots
+
+
+def product(left: Floats, right: Floats) -> Floats:
+    """Of matrices (a, b, ...) and (b, c, ...)."""
+    return np.einsum("ab...,bc...->ac...", left, right)
+
+
+def orthonormalised(columns: Floats) -> tuple[Floats, Floats]:
+    """Q and R of (n, n, ...), by modified Gram-Schmidt, which keeps the zeros that they must have."""
+    frame, triangle = columns.swapaxes(0, 1).copy(), np.zeros_like(columns)
+    for index, vector in enumerate(frame):
+        overlaps = np.einsum("ba...,a...->b...", frame[index:], vector)
+        size = np.sqrt(overlaps[0])
+        vector /= size
+        np.divide(overlaps, size, out=triangle[index, index:])
+        frame[index + 1 :] -= triangle[index, index + 1 :, None] * vector
+    return frame.swapaxes(0, 1), triangle

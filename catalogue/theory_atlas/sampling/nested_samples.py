@@ -10,15 +10,14 @@ from numpy.typing import NDArray
 
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.branch import Branch
-from theory_atlas.branches.membership import count_drops
-from theory_atlas.branches.poles import Measured, PointStatus
+from theory_atlas.branches.poles import Measured
 from theory_atlas.branches.projection import project
 from theory_atlas.branches.search import Findings
 from theory_atlas.sampling.blocks import apportion
 from theory_atlas.sampling.branch_samples import (
     BranchSamples,
-    accurate,
     in_blocks,
+    storable,
     uniform_samples,
     with_neighbour_weights,
 )
@@ -93,11 +92,8 @@ def _matched(
     found = []
     for index, (branch, nearest) in enumerate(zip(branches, projected, strict=True), 1):
         measured = branch.piece_filter.measure(nearest[choices == index])
-        healthy = measured[measured.statuses == PointStatus.HEALTHY]
-        draws = Draws(
-            healthy, np.ones(len(healthy)), np.arange(len(healthy)), len(healthy), count_drops(measured)
-        )
-        draws = accurate(branch, draws)
+        draws = Draws(measured, np.ones(len(measured)), np.arange(len(measured)), len(measured), Counter())
+        draws = storable(branch, draws, mirror=False)
         dropped.update(draws.dropped)
         found.append(replace(draws, dropped=Counter()))
     return choices > 0, found
@@ -130,7 +126,7 @@ def _with_cell_weights(sampled: BranchSamples, key: Sequence[int]) -> BranchSamp
     )
     blocks = list(sampled.blocks)
     weights, gaps = zip(
-        *(cell_weights(b.healthy.points, uniform.healthy.points, uniform.weights) for b in blocks),
+        *(cell_weights(b.measured.points, uniform.measured.points, uniform.weights) for b in blocks),
         strict=True,
     )
     weighted = [replace(block, weights=cells) for block, cells in zip(blocks, weights, strict=True)]

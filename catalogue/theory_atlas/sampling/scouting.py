@@ -5,20 +5,25 @@ on the survey's seed or method.
 """
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import prod
 
 import numpy as np
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.equations import Floats
+from theory_atlas.branches.components import chart_of
 from theory_atlas.branches.flags import Pencils
 from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.sampling.blocks import BLOCK
-from theory_atlas.sampling.chains import ChainSampler, FlagSampler, GeodesicSampler
-from theory_atlas.sampling.draws import Draws
+from theory_atlas.sampling.chains import ChainSampler
+from theory_atlas.sampling.chart_chains import ChartSampler
+from theory_atlas.sampling.draws import Draws, on_piece
 from theory_atlas.sampling.eigenvectors import macaulay_size
+from theory_atlas.sampling.flag_chains import FlagSampler, flag_depths, kinetic_nullities
+from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.settings import DEFAULT_SAMPLES
 from theory_atlas.sampling.slices import MOST_SLICES, EigenvectorSampler, RecaptureCounts, SliceSampler
 from theory_atlas.statuses import sick_count
@@ -49,7 +54,7 @@ _MOST_EMPTY_BATCHES = 6
 
 _STEP_SIZES = tuple(0.4 / 2**power for power in range(10))
 _ACCEPTANCE = 0.6
-_TRIAL_STEPS = 20
+_TRIAL_STEPS, _TRIAL_WALKERS = 20, 12
 _COVERAGE_POINTS = 50
 
 
@@ -66,22 +71,29 @@ def first_points(piece_filter: PieceFilter) -> tuple[Floats, Counter[str]]:
     """Some healthy points, if the piece has any that a bounded effort finds, and the attempts that failed."""
     generator = np.random.default_rng(0)
     piece = piece_filter.piece
-    is_sliced = _is_sliceable(piece_filter) and not (piece.flags and piece.solving)
+    is_drawn = piece.flags and piece.solving
+    is_sliced = _is_sliceable(piece_filter) and not is_drawn
+    more: Callable[[np.random.Generator], Draws]
     if is_sliced:
         slices = SliceSampler(piece_filter, 2 if piece.solving else 1)
         # Most pieces with healthy points show them in a small batch.
-        draws, more = replace(slices, most_slices=_FIRST_SLICES).draw(generator), slices.draw
+        draws, more = replace(slices, most_slices=_FIRST_SLICES).draw(generator).healthy(), slices.draw
     else:
-        more = _chain_sampler(piece_filter).scout
-        draws = more(generator)
+        more = partial(_drawn, piece_filter) if is_drawn else _chain_sampler(piece_filter).scout
+        draws = more(generator).healthy()
     for batch in range(_MOST_BATCHES):
         sick = sick_count(draws.dropped)
         if len(draws) >= _ENOUGH_HEALTHY or sick >= _MOST_SICK:
             break
         if not len(draws) + sick and (batch >= _MOST_EMPTY_BATCHES or not is_sliced):
             break
-        draws = Draws.join([draws, more(generator)])
-    return draws.healthy.points, draws.dropped
+        draws = Draws.join([draws, more(generator).healthy()])
+    return draws.measured.points, draws.dropped
+
+
+def _drawn(piece_filter: PieceFilter, generator: np.random.Generator) -> Draws:
+    assert piece_filter.piece.flags is not None
+    return on_piece(piece_filter, piece_filter.piece.flags.drawn(generator, _FIRST_SLICES))
 
 
 def tuned_sampling(piece_filter: PieceFilter, samples: int, theory: Theory | None = None) -> Sampling:
@@ -148,7 +160,7 @@ def tuned_chains(piece_filter: PieceFilter, samples: int, theory: Theory | None 
     sampler = replace(_chain_sampler(piece_filter, theory), samples=min(samples, BLOCK))
     if isinstance(sampler, GeodesicSampler):
         generator = np.random.default_rng(1)
-        starts = sampler.starts(generator, sampler.chains)[0]
+        starts = sampler.starts(generator, _TRIAL_WALKERS)[0]
         for step_size in _STEP_SIZES if len(starts) else ():
             sampler = replace(sampler, step_size=step_size)
             if sampler.advance(starts, _TRIAL_STEPS, generator)[1] >= _ACCEPTANCE:
@@ -167,10 +179,16 @@ def _chain_sampler(piece_filter: PieceFilter, theory: Theory | None = None) -> C
     size = piece_filter.finder.characteristic.size
     exact = coupling_generators(theory) if theory else ()
     maps = np.array([np.eye(size), *(np.array(matrix.tolist(), dtype=float) for matrix in exact)])
-    if pencils := Pencils.of_piece(piece_filter.finder, piece_filter.piece):
-        # A change in the unit of mass is no redefinition, but it keeps the piece too.
-        units = np.diag(np.isin(range(size), pencils.mass_couplings))
-        flags = FlagSampler(piece_filter, np.concatenate([maps, [units]]), pencils=pencils)
-        if flags.covers(regular_points(piece_filter)):
-            return flags
+    piece = piece_filter.piece
+    typical = piece.flags.drawn(np.random.default_rng(0), 4 * _COVERAGE_POINTS) if piece.flags else None
+    if typical is None and not Pencils.of_piece(piece_filter.finder, piece):
+        return GeodesicSampler(piece_filter, maps)
+    typical = regular_points(piece_filter) if typical is None else typical[:_COVERAGE_POINTS]
+    if not len(typical):
+        return GeodesicSampler(piece_filter, maps)
+    if flags := FlagSampler.through(piece_filter, maps, typical):
+        return flags
+    nullities = kinetic_nullities(piece_filter.finder, typical)
+    if chart := theory and chart_of(theory, piece_filter, flag_depths(piece_filter.finder, nullities)):
+        return ChartSampler(piece_filter, maps, chart=chart, nullities=nullities)
     return GeodesicSampler(piece_filter, maps)

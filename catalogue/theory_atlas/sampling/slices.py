@@ -15,8 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from theory_atlas.algebra.equations import Floats
-from theory_atlas.branches.membership import PieceFilter, count_drops
-from theory_atlas.branches.poles import PointStatus
+from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.sampling.draws import Draws
 from theory_atlas.sampling.eigenvectors import macaulay_size, real_solutions
 from theory_atlas.sampling.newton import CONVERGED, newton_in_slices
@@ -114,9 +113,7 @@ class SliceSampler:
             }
         )
         measured = self.piece_filter.fold(points[inside])
-        healthy = measured.statuses == PointStatus.HEALTHY
-        groups, weights = groups[inside][healthy], self._weights(hits[inside][healthy])
-        return Draws(measured[healthy], weights, groups, slices, dropped + count_drops(measured))
+        return Draws(measured, self._weights(hits[inside]), groups[inside], slices, dropped)
 
     def count_recaptures(self, generator: np.random.Generator, slices: int) -> RecaptureCounts:
         points, _, hits, _ = self._solutions(generator, slices)

@@ -24,7 +24,7 @@ class Tally:
 
     def add(self, block: Draws) -> None:
         self.samples += len(block)
-        effective = effective_samples(block.healthy.points, block.weights, block.groups)
+        effective = effective_samples(block.measured.points, block.weights, block.groups)
         self._inverse_effective += (len(block) / self._sampled.size) ** 2 / effective
         per_group = np.bincount(block.groups, block.weights)
         self._groups += block.group_count
@@ -32,7 +32,7 @@ class Tally:
         self._squared_weight += float(per_group @ per_group)
         if self._sampled.missed_share is None:
             groups = self._groups - block.group_count + block.groups
-            for group, row in zip(groups.tolist(), self._signatures(block.healthy.points), strict=True):
+            for group, row in zip(groups.tolist(), self._signatures(block.measured.points), strict=True):
                 self._patches[row.tobytes()][group] += 1
 
     @property

@@ -15,8 +15,7 @@ from theory_atlas.branches.projection import distance
 from theory_atlas.branches.search import Findings, find_branches
 from theory_atlas.sampling import branch_samples as sampling
 from theory_atlas.sampling.branch_samples import BranchSamples
-from theory_atlas.sampling.climbing import climb, climbed_samples
-from theory_atlas.sampling.confined import confined_samples, is_confined
+from theory_atlas.sampling.climbing import climb
 from theory_atlas.sampling.draws import Draws
 from theory_atlas.sampling.participation import participation
 from theory_atlas.sampling.scouting import first_points
@@ -91,20 +90,8 @@ def _projected_samples(
 ) -> Iterator[BranchSamples]:
     if not findings.branches:
         return iter(())
-    per_branch = (
-        _inside_region(each, [*key, index])
-        for index, each in enumerate(
-            sampling.projected(findings, settings.samples or DEFAULT_SAMPLES, key, threads)
-        )
-    )
+    per_branch = sampling.projected(findings, settings.samples or DEFAULT_SAMPLES, key, threads)
     return map(sampling.with_neighbour_weights, per_branch) if settings.weights == "knn" else per_branch
-
-
-def _inside_region(sampled: BranchSamples, key: list[int]) -> BranchSamples:
-    """Where random points of a piece would all be sick, chains that stay healthy take their place."""
-    if sampled.branch.climbed is not None:
-        return climbed_samples(sampled.branch, sampled.size, key)
-    return confined_samples(sampled.branch, sampled.size, key) if is_confined(sampled.branch) else sampled
 
 
 def _branch_rows(
@@ -112,9 +99,9 @@ def _branch_rows(
 ) -> Generator[Rows, None, dict[str, Any]]:
     branch, tally = sampled.branch, Tally(sampled)
     for block in sampled.blocks:
-        local = participation(block.healthy.points, threads)
+        local = participation(block.measured.points, threads)
         if not tally.samples:
-            first, starts = local, block.healthy.points[:: max(len(block) // TRAJECTORY_STARTS, 1)]
+            first, starts = local, block.measured.points[:: max(len(block) // TRAJECTORY_STARTS, 1)]
         yield from _sample_rows(branch, block, tally.samples, len(block) / sampled.size, local.local)
         tally.add(block)
         advance(tally.samples)
@@ -156,7 +143,7 @@ def _branch_rows(
 def _sample_rows(
     branch: Branch, block: Draws, first: int, share: float, local: np.ndarray | None
 ) -> Iterator[Rows]:
-    measured, numbers = block.healthy, first + np.arange(len(block))
+    measured, numbers = block.measured, first + np.arange(len(block))
     weights, residuals = (
         block.weights * (share / block.weights.sum()),
         branch.piece_filter.residuals(measured.points),

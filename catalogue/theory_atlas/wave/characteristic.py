@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from theory_atlas.algebra.minors import Matrix, determinant, principal_minors
 from theory_atlas.algebra.polynomials import (
@@ -136,15 +136,20 @@ def generic_point(size: int) -> list[fmpq]:
 
 def pencil_at(pencil: NDArray[np.object_], z: fmpq) -> NDArray[np.object_]:
     """The matrix of each coupling at one value of z."""
-    return np.tensordot(
-        np.array([z**power for power in range(pencil.shape[1])], dtype=object), pencil, (0, 1)
-    )
+    return combined([[z**power for power in range(pencil.shape[1])]], pencil.swapaxes(0, 1))[0]
+
+
+def combined(weights: ArrayLike, arrays: NDArray[np.object_]) -> NDArray[np.object_]:
+    """For each row of weights, that sum of the rational arrays. FLINT is far quicker at it than NumPy."""
+    rows = np.asarray(weights, dtype=object)
+    product = fmpq_mat(rows.tolist()) * fmpq_mat(len(arrays), arrays[0].size, arrays.ravel().tolist())
+    return np.fromiter(product.entries(), dtype=object).reshape(len(rows), *arrays.shape[1:])
 
 
 def determinant_powers(pencil: NDArray[np.object_], point: Sequence[fmpq]) -> list[int]:
     """The powers of z present in the determinant at one point."""
     context = ring(1)
-    values = np.tensordot(np.array(point, dtype=object), pencil, 1).transpose(1, 2, 0)
+    values = combined([point], pencil)[0].transpose(1, 2, 0)
     matrix = [[context.from_dict({(p,): c for p, c in enumerate(entry)}) for entry in row] for row in values]
     return sorted(int(exponents[0]) for exponents in determinant(matrix).monoms())
 

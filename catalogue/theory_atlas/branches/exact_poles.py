@@ -1,0 +1,139 @@
+"""The measurement of `poles.py` with no rounding, for points at which doubles cancel too much.
+
+Each double is taken as the rational number that it is.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from math import lcm
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpz_mat
+
+from theory_atlas.algebra.equations import Floats, Polynomial
+from theory_atlas.algebra.minors import interpolation
+from theory_atlas.branches.poles import PoleFinder
+from theory_atlas.wave.blocks import sector_block
+from theory_atlas.wave.characteristic import Characteristic, SectorPolynomial, pencil_at
+
+_HAIR = fmpq(1, 2**200)
+"""The relative step of a difference quotient."""
+
+
+class ExactPoleFinder(PoleFinder):
+    def _coefficients(self, block: SectorPolynomial, points: Floats, radius: Floats) -> Floats:
+        exact = exact_block(self.characteristic, block)
+        rows = [[float(value) for value in exact.coefficients(tuple(point))] for point in points.tolist()]
+        return np.reshape(rows, (-1, block.degree + 1)) * radius[:, None] ** np.arange(block.degree + 1)
+
+    def _poles(self, block: SectorPolynomial, points: Floats, masses: Floats) -> tuple[Floats, Floats]:
+        """Repeated roots are left to doubles."""
+        merged, residues = super()._poles(block, points, masses)
+        exact = exact_block(self.characteristic, block)
+        for row in np.flatnonzero((merged == masses).all(axis=1) & (np.diff(masses) > 0).all(axis=1)):
+            residues[row] = [exact.residue(points[row], mass) for mass in masses[row]]
+        return merged, residues
+
+
+class ExactBlock:
+    """A block's polynomial, up to a constant factor."""
+
+    def __init__(self, characteristic: Characteristic, block: SectorPolynomial) -> None:
+        self._block, self._entries = block, characteristic.entries
+        self.coefficients = lru_cache(maxsize=4096)(self._coefficients)
+
+    def _coefficients(self, point: tuple[float, ...]) -> list[fmpq]:
+        """Of z^0 to z^degree."""
+        whole, scale = _whole(point)
+        if self._block.square is None:
+            entries = (self._entries * whole.transpose()).entries()
+            return [each(*entries) / scale ** each.total_degree() for each in self._block.coefficients or ()]
+        values = fmpz_mat([[matrix.det()] for matrix in self._at_nodes(whole)])
+        return (self._from_values * values / scale**self._block.rank).entries()
+
+    def gradients(self, point: tuple[float, ...]) -> list[list[fmpq]]:
+        """Of each coefficient."""
+        whole, scale = _whole(point)
+        if self._block.square is None:
+            entries = (self._entries * whole.transpose()).entries()
+            slopes = [
+                [slope.exact(*entries) / scale ** (each.degree - 1) for slope in each.derivatives]
+                for each in self._polynomials
+            ]
+            return (fmpq_mat(slopes) * self._entries).tolist()
+        rows = [
+            (fmpz_mat(1, self._block.rank**2, _cofactors(matrix)) * slopes).entries()
+            for matrix, (_, slopes) in zip(self._at_nodes(whole), self._nodes, strict=True)
+        ]
+        return (self._from_values * fmpz_mat(rows) / scale ** (self._block.rank - 1)).tolist()
+
+    def residue(self, point: Floats, mass: float) -> float:
+        """Of the trace of the inverse, at a simple root. It is the inverse slope of the eigenvalue at zero."""
+        whole, scale = _whole(point.tolist())
+        powers = [
+            fmpq_mat(self._block.sector.size, self._block.sector.size, (whole * each).entries())
+            for each in self._normalised
+        ]
+        z, gauge = fmpq(*float(mass).as_integer_ratio()), self._block.gauge_modes
+        here, there = (
+            sum((matrix * at**n for n, matrix in enumerate(powers[1:], 1)), powers[0]).charpoly()
+            for at in (z, z + z * _HAIR)
+        )
+        change = there[gauge] - here[gauge]
+        return float(-here[gauge + 1] * z * _HAIR * scale / change) if change else np.nan
+
+    def _at_nodes(self, whole: fmpz_mat) -> list[fmpz_mat]:
+        return [
+            fmpz_mat(self._block.rank, self._block.rank, (whole * each).entries()) for each, _ in self._nodes
+        ]
+
+    @cached_property
+    def _nodes(self) -> list[tuple[fmpz_mat, fmpz_mat]]:
+        """For z = 1, 2, ..., the entries of each coupling's matrix as a row, and then as a column."""
+        square = self._block.square
+        assert square is not None
+        scale = lcm(*(int(value.q) for value in square.ravel().tolist()))
+        flat = ((pencil_at(square, fmpq(z)) * scale).reshape(len(square), -1) for z in self._z)
+        matrices = (fmpq_mat(each.tolist()).numer_denom()[0] for each in flat)
+        return [(each, each.transpose()) for each in matrices]
+
+    @property
+    def _z(self) -> range:
+        return range(1, self._block.degree + 2)
+
+    @cached_property
+    def _from_values(self) -> fmpq_mat:
+        return interpolation(self._z, self._block.massless_order)
+
+    @cached_property
+    def _polynomials(self) -> list[Polynomial]:
+        return [Polynomial(each) for each in self._block.coefficients or ()]
+
+    @cached_property
+    def _normalised(self) -> list[fmpq_mat]:
+        """For each power of z, matrices that are similar to those between normalised states, as rows."""
+        block = sector_block(self._block.sector)
+        norms = np.array([fmpq(*each.as_integer_ratio()) for each in block.norms], dtype=object)
+        array = block.array(self._entries.nrows()) / norms[:, None]
+        return [fmpq_mat(each.reshape(len(array), -1).tolist()) for each in array.swapaxes(0, 1)]
+
+
+exact_block = lru_cache(maxsize=32)(ExactBlock)
+
+
+def _whole(point: Sequence[float]) -> tuple[fmpz_mat, int]:
+    """A row of integers, and the power of two that they are to be divided by."""
+    ratios = [value.as_integer_ratio() for value in point]
+    scale = max(below for _, below in ratios)
+    return fmpz_mat([[above * (scale // below) for above, below in ratios]]), scale
+
+
+def _cofactors(matrix: fmpz_mat) -> list[Any]:
+    """Row by row, by Cayley and Hamilton, which needs no division and holds for a singular matrix too."""
+    size = matrix.nrows()
+    unit = fmpz_mat(np.eye(size, dtype=int).tolist())
+    adjugate = unit
+    for coefficient in matrix.charpoly().coeffs()[-2:0:-1]:
+        adjugate = adjugate * matrix + coefficient * unit
+    return (adjugate.transpose() * (-1) ** (size - 1)).entries()

@@ -1,0 +1,95 @@
+"""Chains for a piece whose flags are free: any masses, with any flags that they have, give points of it."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from theory_atlas.algebra.equations import Floats
+from theory_atlas.branches.flag_cells import Depths
+from theory_atlas.branches.flags import Pencils
+from theory_atlas.branches.membership import PieceFilter
+from theory_atlas.branches.poles import PoleFinder
+from theory_atlas.sampling.chains import ChainSampler
+from theory_atlas.sampling.flag_layout import FlagLayout
+from theory_atlas.sampling.flag_walk import FlagWalk, mass_projectors
+from theory_atlas.sampling.leaps import in_batches, leap
+
+_BUDGET = 1000
+_TRAJECTORIES = 2
+"""Along the redefinitions, for each sweep. They are cheap, and move the couplings most."""
+_PROPOSALS = 1500
+_TRIES = 6
+"""In one leap. More joins patches sooner, at a cost in proportion."""
+_TRIAL_LEAPS, _USEFUL = 3, 0.05
+"""Leaps are given up unless this share of the first few is taken."""
+_INDEPENDENT = 1e-7
+_COVERED = 0.9
+"""Below one, since some of a piece that flags do cover lies very near dependent conditions."""
+_KERNEL = 1e-11
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlagSampler(ChainSampler):
+    walk: FlagWalk
+
+    @classmethod
+    def through(cls, piece_filter: PieceFilter, redefinitions: Floats, typical: Floats) -> Self | None:
+        """None unless flags reach nearly all of these points of the piece, which another method has found."""
+        piece, finder = piece_filter.piece, piece_filter.finder
+        pencils = Pencils.with_depths(finder, flag_depths(finder, kinetic_nullities(finder, typical)))
+        if not pencils:
+            return None
+        layout, masses = FlagLayout(pencils, piece.span.basis), pencils.mass_couplings
+        spans = layout.masses + layout.kinetics == len(piece.span.free)
+        if not (spans and layout.blocks and layout.fibre > 0 and layout.dimension == piece.dimension):
+            return None
+        walk = FlagWalk(layout, mass_projectors(redefinitions[:, masses][:, :, masses]))
+        if (walk.independence(typical) > _INDEPENDENT).mean() < _COVERED:
+            return None
+        # A change in the unit of mass is no redefinition, but it keeps the piece too.
+        units = np.diag(np.isin(range(pencils.size), masses))
+        return cls(piece_filter, np.concatenate([redefinitions, [units]]), walk=walk)
+
+    @property
+    def budget(self) -> int:
+        return _BUDGET
+
+    def starts(self, generator: np.random.Generator, count: int) -> tuple[Floats, Counter[str]]:
+        """Chosen by weight, so that each patch of the piece starts with about its share of the chains."""
+        points, log_weights, _ = self.walk.proposals(_PROPOSALS, generator)
+        order = np.argsort(-log_weights - generator.gumbel(size=len(points)))[: 4 * count]
+        return points[order][self.piece_filter.contains(points[order])][:count], Counter()
+
+    def visits(self, starts: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+        tries = in_batches(partial(self.walk.proposals, _PROPOSALS, generator), len(starts) * _TRIES)
+        taken: list[float] = []
+
+        def sweep(points: Floats) -> tuple[Floats, Floats]:
+            here = self.walk.advance(points, generator)
+            if len(taken) < _TRIAL_LEAPS or np.mean(taken[:_TRIAL_LEAPS]) >= _USEFUL:
+                taken.append(leap(here, next(tries), generator))
+            return here[0], here[2] @ self.walk.layout.to_couplings
+
+        return self._with_orbits(sweep, starts, generator, _TRAJECTORIES)
+
+
+def kinetic_nullities(finder: PoleFinder, points: Floats) -> tuple[int, ...]:
+    """Of each block's K, at most of the points. It is zero for a block that is no symmetric M + zK."""
+    nullities = []
+    for block in finder.characteristic.blocks:
+        kinetic = np.tensordot(points, block.pencil[:, -1].astype(float), 1)
+        zeros = (np.abs(np.linalg.eigvalsh(kinetic)) < _KERNEL).sum(axis=1)
+        nullities.append(int(np.quantile(zeros, 0.2)) * block.is_symmetric_pencil)
+    return tuple(nullities)
+
+
+def flag_depths(finder: PoleFinder, nullities: Sequence[int]) -> Depths:
+    """The fewest null vectors that flags need, where each K has this nullity."""
+    losses = (
+        block.degree - poles for block, poles in zip(finder.characteristic.blocks, finder.counts, strict=True)
+    )
+    return tuple((lost - max(nullity, 1) + 1) // 2 for lost, nullity in zip(losses, nullities, strict=True))

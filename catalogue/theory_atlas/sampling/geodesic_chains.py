@@ -1,0 +1,71 @@
+"""Chains for any piece, which know nothing but its equations."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from theory_atlas.algebra.equations import Floats
+from theory_atlas.sampling.chains import ChainSampler
+from theory_atlas.sampling.geodesic import descend, walk
+from theory_atlas.sampling.newton import CONVERGED
+from theory_atlas.sampling.system import System, system_of
+from theory_atlas.statuses import DropCause
+
+_BUDGET, _BUDGETED = 600, 1000
+"""In draws, and in proportion for fewer samples than the second. More lets slower chains agree."""
+_DESCENT_STEPS = 32
+_DESCENTS_AT_ONCE = 128
+_MOST_DESCENTS = 100
+_GEODESIC_STEPS = 20
+_POLISH_STEPS = 4
+_TRAJECTORIES = 2
+
+
+@dataclass(frozen=True)
+class GeodesicSampler(ChainSampler):
+    step_size: float = 0.0
+
+    @property
+    def budget(self) -> int:
+        return _BUDGET * min(self.samples, _BUDGETED) // _BUDGETED
+
+    @cached_property
+    def system(self) -> System:
+        return system_of(self.piece_filter.piece)
+
+    def starts(self, generator: np.random.Generator, count: int) -> tuple[Floats, Counter[str]]:
+        basis = self.piece_filter.piece.span.basis
+        found, dropped = np.empty((0, len(basis))), Counter[str]()
+        for _ in range(_MOST_DESCENTS):
+            if flags := self.piece_filter.piece.flags:
+                guesses = basis.T @ flags.drawn(generator, _DESCENTS_AT_ONCE).T
+            else:
+                guesses = generator.normal(size=(basis.shape[1], _DESCENTS_AT_ONCE))
+            points, steps = descend(self.system, guesses / np.linalg.norm(guesses, axis=0), _DESCENT_STEPS)
+            points = points.T[steps < CONVERGED] @ basis.T
+            inside = self.piece_filter.contains(points)
+            dropped[DropCause.NO_CONVERGENCE] += _DESCENTS_AT_ONCE - len(points)
+            dropped[DropCause.OTHER_PIECE] += int((~inside).sum())
+            found = np.concatenate([found, points[inside]])
+            if len(found) >= count:
+                break
+        return found[:count], dropped
+
+    def advance(self, points: Floats, steps: int, generator: np.random.Generator) -> tuple[Floats, float]:
+        """Also gives the median share of steps accepted. A chain stays put if its end cannot be polished."""
+        basis = self.piece_filter.piece.span.basis
+        ends, accepted = walk(self.system, basis.T @ points.T, generator, self.step_size, steps)
+        ends, last = descend(self.system, ends, _POLISH_STEPS)
+        polished = np.where(last[:, None] < 100 * CONVERGED, ends.T @ basis.T, points)
+        return polished, float(np.median(accepted)) / steps
+
+    def visits(self, starts: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+        return self._with_orbits(partial(self.sweep, generator=generator), starts, generator, _TRAJECTORIES)
+
+    def sweep(self, points: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        points = self.advance(points, _GEODESIC_STEPS, generator)[0]
+        basis = self.piece_filter.piece.span.basis
+        return points, (basis @ self.system.evaluate(basis.T @ points.T)[1].T).mT

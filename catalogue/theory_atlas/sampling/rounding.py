@@ -1,0 +1,77 @@
+"""The last measurement of a branch's samples. What doubles cannot settle is rounded anew and settled exactly."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from theory_atlas.algebra.equations import Floats
+from theory_atlas.algebra.real import held
+from theory_atlas.branches.branch import Branch
+from theory_atlas.branches.exact_poles import ExactPoleFinder
+from theory_atlas.branches.membership import EQUATION_TOLERANCE, PieceFilter
+from theory_atlas.branches.poles import Measured, PointStatus
+from theory_atlas.branches.projection import project
+from theory_atlas.sampling.lattice import closer_doubles
+
+_BLURRED = (PointStatus.OTHER_POLES, PointStatus.UNRESOLVED, PointStatus.RESIDUAL)
+_POLISHED = 1e-8
+"""The longest step of Newton's method that is taken for rounding, and not for a move to another point."""
+_SMALL_RESIDUAL = 1e-13
+_CLEAR = 1e-12
+
+
+def settled(branch: Branch, measured: Measured, *, mirror: bool = True) -> Measured:
+    """Points of the piece, as first measured in doubles, with statuses that say which can be stored.
+
+    With `mirror`, a point that turns out sick gives way to its healthy mirror image, as in `fold`.
+    """
+    piece_filter, measured = branch.piece_filter, measured[np.arange(len(measured))]
+    healthy = np.flatnonzero(measured.statuses == PointStatus.HEALTHY)
+    measured.statuses[healthy[~piece_filter.finder.is_repeatable(measured[healthy])]] = PointStatus.UNRESOLVED
+    measured.statuses[healthy[piece_filter.residuals(measured.points[healthy]) > EQUATION_TOLERANCE]] = (
+        PointStatus.RESIDUAL
+    )
+    blurred = np.flatnonzero(np.isin(measured.statuses, _BLURRED))
+    if len(blurred):
+        again = _exactly(branch, measured.points[blurred], mirror)
+        for name, values in vars(again).items():
+            getattr(measured, name)[blurred] = values
+    return measured
+
+
+@np.errstate(all="ignore")
+def _exactly(branch: Branch, points: Floats, mirror: bool) -> Measured:
+    piece_filter = branch.piece_filter
+    finder = ExactPoleFinder(piece_filter.finder.characteristic, piece_filter.finder.counts)
+    loose = np.flatnonzero(piece_filter.residuals(points) > _SMALL_RESIDUAL)
+    if len(loose):
+        polished = project(branch.piece, points[loose], 2)[0]
+        is_near = np.abs(polished - points[loose]).max(axis=1, keepdims=True) < _POLISHED
+        points[loose] = np.where(is_near, polished, points[loose])
+    radii = (
+        np.abs(finder.masses(points)).max(axis=1, initial=0.0)
+        if finder.wanted
+        else finder.characteristic.mass_unit + 0 * points[:, 0]
+    )
+    for row in np.flatnonzero(np.isfinite(radii)):
+        points[row] = closer_doubles(finder, points[row], radii[row])
+    exact = PieceFilter(finder, branch.piece, piece_filter.massless and (lambda at: _massless(branch, at)))
+    measured = exact.fold(points) if mirror else exact.measure(points)
+    is_off = piece_filter.residuals(measured.points) > EQUATION_TOLERANCE
+    return replace(measured, statuses=np.where(is_off, PointStatus.RESIDUAL, measured.statuses))
+
+
+def _massless(branch: Branch, points: Floats) -> NDArray[np.int64]:
+    """Rounding breaks a gauge symmetry, so where doubles are in doubt the branch's inequalities decide."""
+    assert branch.piece_filter.massless is not None
+    statuses = branch.piece_filter.massless(points)
+    if branch.inequalities is not None:
+        is_clear = statuses == PointStatus.UNRESOLVED
+        for factor in {factor for each in branch.inequalities for factor in each.factors}:
+            is_clear &= factor.numerical.distance(points) > _CLEAR
+        verdicts = np.where(
+            held(points, branch.inequalities).all(axis=0), PointStatus.HEALTHY, PointStatus.SICK_MASSLESS
+        )
+        statuses = np.where(is_clear, verdicts, statuses)
+    return statuses
