@@ -7,7 +7,7 @@ the real solutions have a lower dimension: so each signature of the masses has p
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import combinations, islice, permutations
+from itertools import combinations, islice, permutations, tee
 
 import numpy as np
 
@@ -103,6 +103,7 @@ class _Splitter:
         if any(block.coefficients is None or block.rank > _LARGEST_BLOCK for block in self._entries.blocks):
             raise OverBudget
         self._budget = Budget(_WORK)
+        self._forms: dict[tuple[Component, int], Iterator[Poly]] = {}
         self.incidence = Incidence(theory, finder.counts)
 
     def components(self, depths: Depths) -> list[Component]:
@@ -134,9 +135,12 @@ class _Splitter:
     def _separating(self, one: Component, other: Component, degrees: Sequence[int]) -> Iterator[Poly]:
         """Equations of one that the other does not satisfy."""
         for degree in degrees:
-            for form in graded_forms(one.flags.points, one.span.free, degree, self._grades):
-                if not other.flags.points.vanishes(form) and one.flags.satisfies(form):
-                    yield form
+            if (one, degree) not in self._forms:
+                self._forms[one, degree] = graded_forms(one.flags.points, one.span.free, degree, self._grades)
+            self._forms[one, degree], forms = tee(self._forms[one, degree])
+            yield from (
+                each for each in forms if not other.flags.points.vanishes(each) and one.flags.satisfies(each)
+            )
 
     @cached_property
     def _grades(self) -> list[list[int]]:

@@ -18,7 +18,7 @@ Integers = NDArray[np.object_]
 
 _MASS_RANGES = (1, 2, 3, 6, 12)
 _MASS_TRIALS = 20_000
-_FLAG_TRIALS = 60
+_FLAG_TRIALS = 30
 """More find smaller integers, at a few milliseconds each."""
 _KINETIC_TRIALS = 12
 _AT_ONCE = 1000

@@ -1,4 +1,8 @@
-"""Samples from Markov chains, for pieces that a slice meets in too many points to find them all."""
+"""Samples from Markov chains, for pieces that a slice meets in too many points to find them all.
+
+A chain is a few walkers that start at one point, as in the nested R-hat of Margossian and others
+(arXiv:2110.13017). Chains agree only once their walkers have forgotten it.
+"""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -17,10 +21,10 @@ from theory_atlas.sampling.orbits import OrbitMoves
 MIXED = 1.05
 """Chains agree when the split R-hat of every coupling, and of its square, is below this."""
 
-_CHAINS = 8
-_WALKERS = (6, 16)
+_CHAINS = 12
+_WALKERS = (4, 12)
 """In each chain. NumPy moves many as quickly as few, but each must burn in."""
-_SAMPLES_PER_WALKER = 100
+_SAMPLES_PER_WALKER = 80
 _SCOUTED = 64
 _FEWEST_DRAWS = 20
 _TUNING_SWEEPS = 6
@@ -77,7 +81,8 @@ class ChainSampler(ABC):
         )
         kept = visited[np.linspace(len(visited) - 1, 0, offered).round().astype(int)]
         return replace(
-            on_piece(self.piece_filter, np.concatenate(kept.swapaxes(0, 1)), dropped, offered), r_hat=r_hat
+            on_piece(self.piece_filter, np.concatenate(kept.swapaxes(0, 1)), dropped, offered * self.walkers),
+            r_hat=r_hat,
         )
 
     def _with_orbits(

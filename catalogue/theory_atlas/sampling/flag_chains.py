@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from math import ceil
 from typing import Self
 
 import numpy as np
@@ -16,11 +17,12 @@ from theory_atlas.branches.poles import PoleFinder
 from theory_atlas.sampling.chains import ChainSampler
 from theory_atlas.sampling.flag_layout import FlagLayout
 from theory_atlas.sampling.flag_walk import FlagWalk, mass_projectors
+from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.leaps import in_batches, leap
 
-_BUDGET = 1000
-_TRAJECTORIES = 2
-"""Along the redefinitions, for each sweep. They are cheap, and move the couplings most."""
+_BUDGET = 1500
+_SWEEPS = 50
+"""The fewest that a walker makes for all its samples. Moves along the redefinitions, which are cheaper, give the rest."""
 _PROPOSALS = 1500
 _TRIES = 6
 """In one leap. More joins patches sooner, at a cost in proportion."""
@@ -50,16 +52,19 @@ class FlagSampler(ChainSampler):
         walk = FlagWalk(layout, mass_projectors(redefinitions[:, masses][:, :, masses]))
         if (walk.independence(typical) > _INDEPENDENT).mean() < _COVERED:
             return None
-        # A change in the unit of mass is no redefinition, but it keeps the piece too.
-        units = np.diag(np.isin(range(pencils.size), masses))
-        return cls(piece_filter, np.concatenate([redefinitions, [units]]), walk=walk)
+        return cls(piece_filter, redefinitions, walk=walk)
 
     @property
     def budget(self) -> int:
         return _BUDGET
 
     def starts(self, generator: np.random.Generator, count: int) -> tuple[Floats, Counter[str]]:
-        """Chosen by weight, so that each patch of the piece starts with about its share of the chains."""
+        """Chosen by weight, so that each patch of the piece starts with about its share of the chains.
+
+        On the largest pieces no draw is typical, and Newton's method lands much nearer to where the area is.
+        """
+        if not self.piece_filter.piece.is_solved:
+            return GeodesicSampler(self.piece_filter, self.redefinitions).starts(generator, count)
         points, log_weights, _ = self.walk.proposals(_PROPOSALS, generator)
         order = np.argsort(-log_weights - generator.gumbel(size=len(points)))[: 4 * count]
         return points[order][self.piece_filter.contains(points[order])][:count], Counter()
@@ -74,7 +79,7 @@ class FlagSampler(ChainSampler):
                 taken.append(leap(here, next(tries), generator))
             return here[0], here[2] @ self.walk.layout.to_couplings
 
-        return self._with_orbits(sweep, starts, generator, _TRAJECTORIES)
+        return self._with_orbits(sweep, starts, generator, min(ceil(self.samples / len(starts) / _SWEEPS), 3))
 
 
 def kinetic_nullities(finder: PoleFinder, points: Floats) -> tuple[int, ...]:

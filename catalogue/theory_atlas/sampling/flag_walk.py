@@ -116,9 +116,13 @@ class FlagWalk:
         return self._state(noise, norm(state.kinetics), state.fibres.frames.eigenbases)
 
     def _dilate(self, state: State, generator: np.random.Generator) -> Move:
-        """Along a random line, multiply the distance to the nearest place where the largest M is singular."""
+        """Along a random line, multiply the distance to the nearest place where one block's M is singular."""
         masses, blocks = self._masses(state.noise), self.layout.blocks
-        index, line = int(np.argmax([each.size for each in blocks])), generator.normal(size=masses.shape)
+        sizes = np.array([each.size for each in blocks])
+        index, line = (
+            generator.choice(len(blocks), p=sizes / sizes.sum()),
+            generator.normal(size=masses.shape),
+        )
         size, (values, axes) = blocks[index].size, state.fibres.frames.eigenbases
         axes = axes[:size, :size, index].transpose(2, 0, 1)
         slope = axes.mT @ np.tensordot(line / norm(masses), blocks[index].float_masses, 1) @ axes

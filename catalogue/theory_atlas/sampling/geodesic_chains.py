@@ -17,8 +17,7 @@ from theory_atlas.statuses import DropCause
 _BUDGET, _BUDGETED = 600, 1000
 """In draws, and in proportion for fewer samples than the second. More lets slower chains agree."""
 _DESCENT_STEPS = 32
-_DESCENTS_AT_ONCE = 128
-_MOST_DESCENTS = 100
+_MOST_DESCENTS = 12_800
 _GEODESIC_STEPS = 20
 _POLISH_STEPS = 4
 _TRAJECTORIES = 2
@@ -39,15 +38,16 @@ class GeodesicSampler(ChainSampler):
     def starts(self, generator: np.random.Generator, count: int) -> tuple[Floats, Counter[str]]:
         basis = self.piece_filter.piece.span.basis
         found, dropped = np.empty((0, len(basis))), Counter[str]()
-        for _ in range(_MOST_DESCENTS):
+        at_once = 2 * max(count, 8)
+        for _ in range(_MOST_DESCENTS // at_once):
             if flags := self.piece_filter.piece.flags:
-                guesses = basis.T @ flags.drawn(generator, _DESCENTS_AT_ONCE).T
+                guesses = basis.T @ flags.drawn(generator, at_once).T
             else:
-                guesses = generator.normal(size=(basis.shape[1], _DESCENTS_AT_ONCE))
+                guesses = generator.normal(size=(basis.shape[1], at_once))
             points, steps = descend(self.system, guesses / np.linalg.norm(guesses, axis=0), _DESCENT_STEPS)
             points = points.T[steps < CONVERGED] @ basis.T
             inside = self.piece_filter.contains(points)
-            dropped[DropCause.NO_CONVERGENCE] += _DESCENTS_AT_ONCE - len(points)
+            dropped[DropCause.NO_CONVERGENCE] += at_once - len(points)
             dropped[DropCause.OTHER_PIECE] += int((~inside).sum())
             found = np.concatenate([found, points[inside]])
             if len(found) >= count:

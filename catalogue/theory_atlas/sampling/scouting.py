@@ -27,6 +27,7 @@ from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.settings import DEFAULT_SAMPLES
 from theory_atlas.sampling.slices import MOST_SLICES, EigenvectorSampler, RecaptureCounts, SliceSampler
 from theory_atlas.statuses import sick_count
+from theory_atlas.wave.characteristic import Characteristic
 from theory_atlas.wave.redefinitions import coupling_generators
 
 _LARGEST_SLICED_DEGREE = 2000
@@ -55,7 +56,7 @@ _MOST_EMPTY_BATCHES = 6
 _STEP_SIZES = tuple(0.4 / 2**power for power in range(10))
 _ACCEPTANCE = 0.6
 _TRIAL_STEPS, _TRIAL_WALKERS = 20, 12
-_COVERAGE_POINTS = 50
+_COVERAGE_POINTS = 32
 
 
 @dataclass(frozen=True)
@@ -79,11 +80,17 @@ def first_points(piece_filter: PieceFilter) -> tuple[Floats, Counter[str]]:
         # Most pieces with healthy points show them in a small batch.
         draws, more = replace(slices, most_slices=_FIRST_SLICES).draw(generator).healthy(), slices.draw
     else:
-        more = partial(_drawn, piece_filter) if is_drawn else _chain_sampler(piece_filter).scout
-        draws = more(generator).healthy()
+        more = partial(_drawn, piece_filter) if is_drawn else GeodesicSampler(piece_filter, np.empty(0)).scout
+        is_large = not is_drawn and Pencils.of_piece(piece_filter.finder, piece)
+        draws = (
+            on_piece(piece_filter, regular_points(piece_filter)) if is_large else more(generator)
+        ).healthy()
     for batch in range(_MOST_BATCHES):
         sick = sick_count(draws.dropped)
-        if len(draws) >= _ENOUGH_HEALTHY or sick >= _MOST_SICK:
+        if (
+            len(draws) >= (_ENOUGH_HEALTHY if piece.cell or is_sliced else _ENOUGH_HEALTHY // 3)
+            or sick >= _MOST_SICK
+        ):
             break
         if not len(draws) + sick and (batch >= _MOST_EMPTY_BATCHES or not is_sliced):
             break
@@ -175,10 +182,14 @@ def regular_points(piece_filter: PieceFilter) -> Floats:
 
 
 def _chain_sampler(piece_filter: PieceFilter, theory: Theory | None = None) -> ChainSampler:
-    """Without the theory, the chains make no moves along its field redefinitions."""
-    size = piece_filter.finder.characteristic.size
+    """The quickest that suits the piece. Without the theory, it makes no moves along field redefinitions."""
     exact = coupling_generators(theory) if theory else ()
-    maps = np.array([np.eye(size), *(np.array(matrix.tolist(), dtype=float) for matrix in exact)])
+    maps = np.array(
+        [
+            _change_of_unit(piece_filter.finder.characteristic),
+            *(np.array(matrix.tolist(), dtype=float) for matrix in exact),
+        ]
+    )
     piece = piece_filter.piece
     typical = piece.flags.drawn(np.random.default_rng(0), 4 * _COVERAGE_POINTS) if piece.flags else None
     if typical is None and not Pencils.of_piece(piece_filter.finder, piece):
@@ -192,3 +203,9 @@ def _chain_sampler(piece_filter: PieceFilter, theory: Theory | None = None) -> C
     if chart := theory and chart_of(theory, piece_filter, flag_depths(piece_filter.finder, nullities)):
         return ChartSampler(piece_filter, maps, chart=chart, nullities=nullities)
     return GeodesicSampler(piece_filter, maps)
+
+
+def _change_of_unit(characteristic: Characteristic) -> Floats:
+    """Of mass. It is no redefinition, but where each coupling has one power of k it keeps the piece too."""
+    present = [block.sector.orthonormal.any(axis=(2, 3)) for block in characteristic.blocks]
+    return np.diag(np.max([(each * np.arange(each.shape[1])).max(axis=1) for each in present], axis=0) / 2)

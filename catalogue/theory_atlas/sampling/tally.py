@@ -25,6 +25,10 @@ class Tally:
     def add(self, block: Draws) -> None:
         self.samples += len(block)
         effective = effective_samples(block.measured.points, block.weights, block.groups)
+        if self._sampled.method == "walk":  # A chain's masses can change far more slowly than its couplings.
+            effective = min(
+                effective, effective_samples(np.log(block.measured.masses), block.weights, block.groups)
+            )
         self._inverse_effective += (len(block) / self._sampled.size) ** 2 / effective
         per_group = np.bincount(block.groups, block.weights)
         self._groups += block.group_count
