@@ -3,7 +3,6 @@
 Each double is taken as the rational number that it is.
 """
 
-from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from math import lcm
 from typing import Any
@@ -52,25 +51,27 @@ class ExactBlock:
         values = fmpz_mat([[matrix.det()] for matrix in self._at_nodes(whole)])
         return (self._from_values * values / scale**self._block.rank).entries()
 
-    def gradients(self, point: tuple[float, ...]) -> list[list[fmpq]]:
-        """Of each coefficient."""
+    def gradients(self, point: tuple[float, ...]) -> Floats:
+        """Of each coefficient, rounded only at the end."""
         whole, scale = _whole(point)
         if self._block.square is None:
             entries = (self._entries * whole.transpose()).entries()
             slopes = [
-                [slope.exact(*entries) / scale ** (each.degree - 1) for slope in each.derivatives]
+                [slope.exact(*entries) / fmpq(scale) ** (each.degree - 1) for slope in each.derivatives]
                 for each in self._polynomials
             ]
-            return (fmpq_mat(slopes) * self._entries).tolist()
+            return np.array((fmpq_mat(slopes) * self._entries).tolist(), dtype=float)
         rows = [
             (fmpz_mat(1, self._block.rank**2, _cofactors(matrix)) * slopes).entries()
             for matrix, (_, slopes) in zip(self._at_nodes(whole), self._nodes, strict=True)
         ]
-        return (self._from_values * fmpz_mat(rows) / scale ** (self._block.rank - 1)).tolist()
+        weights, below = self._from_values.numer_denom()
+        below = int(below) * scale ** (self._block.rank - 1)
+        return np.reshape([int(x) / below for x in (weights * fmpz_mat(rows)).entries()], (len(rows), -1))
 
     def residue(self, point: Floats, mass: float) -> float:
-        """Of the trace of the inverse, at a simple root. It is the inverse slope of the eigenvalue at zero."""
-        whole, scale = _whole(point.tolist())
+        """Of the inverse's trace, at a simple root: one over the slope of the eigenvalue that vanishes."""
+        whole, scale = _whole(tuple(point.tolist()))
         powers = [
             fmpq_mat(self._block.sector.size, self._block.sector.size, (whole * each).entries())
             for each in self._normalised
@@ -122,7 +123,8 @@ class ExactBlock:
 exact_block = lru_cache(maxsize=32)(ExactBlock)
 
 
-def _whole(point: Sequence[float]) -> tuple[fmpz_mat, int]:
+@lru_cache(maxsize=8)
+def _whole(point: tuple[float, ...]) -> tuple[fmpz_mat, int]:
     """A row of integers, and the power of two that they are to be divided by."""
     ratios = [value.as_integer_ratio() for value in point]
     scale = max(below for _, below in ratios)
@@ -132,8 +134,7 @@ def _whole(point: Sequence[float]) -> tuple[fmpz_mat, int]:
 def _cofactors(matrix: fmpz_mat) -> list[Any]:
     """Row by row, by Cayley and Hamilton, which needs no division and holds for a singular matrix too."""
     size = matrix.nrows()
-    unit = fmpz_mat(np.eye(size, dtype=int).tolist())
-    adjugate = unit
+    adjugate = unit = matrix**0
     for coefficient in matrix.charpoly().coeffs()[-2:0:-1]:
         adjugate = adjugate * matrix + coefficient * unit
     return (adjugate.transpose() * (-1) ** (size - 1)).entries()

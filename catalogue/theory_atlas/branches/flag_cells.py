@@ -20,7 +20,7 @@ Depths = tuple[int, ...]
 
 
 class SchubertCell(NamedTuple):
-    """The flags of one block whose vectors have these pivots. Each is in the span of the first `end` vectors."""
+    """One block's flags whose vectors have these pivots. Each lies in the span of the first `end`."""
 
     pencil: Floats
     """M and K, as (entries, 2, n, n)."""
@@ -99,7 +99,7 @@ class FlagCell:
         return couplings[np.isfinite(couplings).all(axis=1)]
 
     def completed(self, values: Floats, generator: np.random.Generator) -> Floats:
-        """All its variables, from those in `free`. A root is picked at random, and a complex one gives NaN."""
+        """All its variables, from those in `free`. A root is picked at random; a complex one gives NaN."""
         points = np.zeros((self._shape[1], len(values))).T
         points[:, self.free] = values
         return self._solved(points, generator)

@@ -204,7 +204,7 @@ class PoleFinder:
         return np.linalg.det(matrices) / z**block.massless_order @ _from_values(tuple(nodes))[powers].T
 
     def _poles(self, block: SectorPolynomial, points: Floats, masses: Floats) -> tuple[Floats, Floats]:
-        """Masses, with repeated roots averaged, and residues: NaN for a repeated root without as many states."""
+        """Masses, with repeated roots averaged, and residues: NaN for such a root with too few states."""
         same = np.abs(masses[:, :, None] - masses[:, None]) <= _ROOT_SPREAD * masses[:, :, None]
         masses = (same * masses[:, None]).sum(axis=2) / same.sum(axis=2)
         spin_block = sector_block(block.sector)

@@ -1,5 +1,6 @@
 """The `theory-atlas` command: exit 0 on success, 2 on bad input and 1 on failure."""
 
+import gc
 import io
 import logging
 import os
@@ -28,6 +29,7 @@ from theory_atlas.cli.sql import sql
 from theory_atlas.cli.survey import prior, survey
 from theory_atlas.cli.verify import verify
 from theory_atlas.errors import AtlasError, InputError
+from theory_atlas.garbage import collect_seldom
 
 app = typer.Typer(
     help="Build and query a catalogue of healthy field theories.",
@@ -122,6 +124,7 @@ def _explanation(error: Exception) -> str:
 
 
 def main() -> None:
+    collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -129,4 +132,6 @@ def main() -> None:
         from theory_atlas.store.arrow_start import spare_pandas
 
         spare_pandas()
-    sys.exit(run(sys.argv[1:]))
+    code = run(sys.argv[1:])
+    gc.freeze()  # Or Python would search every loaded module for garbage as it exits.
+    sys.exit(code)

@@ -16,7 +16,7 @@ from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.poles import PointStatus
 from theory_atlas.sampling.draws import Draws, on_piece
-from theory_atlas.sampling.orbits import OrbitMoves
+from theory_atlas.sampling.orbits import TUNING_SWEEPS, OrbitMoves
 
 MIXED = 1.05
 """Chains agree when the split R-hat of every coupling, and of its square, is below this."""
@@ -27,7 +27,6 @@ _WALKERS = (4, 12)
 _SAMPLES_PER_WALKER = 80
 _SCOUTED = 64
 _FEWEST_DRAWS = 20
-_TUNING_SWEEPS = 6
 _BURN_IN = 0.2
 _SPARE = 1.02
 """Points offered for each one wanted, since rounding may lose some."""
@@ -91,7 +90,7 @@ class ChainSampler(ABC):
         """Sweeps, each followed by some moves along the field redefinitions."""
         points, normals = sweep(points)
         orbits = OrbitMoves(self.piece_filter.piece.span.basis, self.redefinitions, points, normals)
-        for _ in range(_TUNING_SWEEPS):
+        for _ in range(TUNING_SWEEPS):
             points, normals = sweep(orbits.tune(points, normals, generator))
         while True:
             for _ in range(trajectories):

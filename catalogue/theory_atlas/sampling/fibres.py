@@ -21,7 +21,7 @@ _SINGULAR = 1e-10
 """An M this close to singular, or conditions this close to dependent, leave only rounding in the area."""
 _RIDGE = 1e-13
 _WELL_POSED = 0.02
-"""Less independent conditions are made orthonormal, which is slower than their Gram matrix but loses no digits."""
+"""Less independent conditions are made orthonormal. That is slower, but their Gram matrix loses digits."""
 
 
 class Eigenbases(NamedTuple):
@@ -171,7 +171,7 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
 
 
 def _at_zeros(layout: FlagLayout, left: Floats, right: Floats, tensors: Floats) -> Floats:
-    """Each variable's matrix between two frames, at each zero and, if they differ, at its mirror image too."""
+    """Each variable's matrix between two frames at each zero, plus its transpose if the frames differ."""
     blocks, rows, columns = layout.zero_places
     pairs = (
         left[:, rows, blocks].swapaxes(0, 1)[:, :, None] * right[:, columns, blocks].swapaxes(0, 1)[:, None]

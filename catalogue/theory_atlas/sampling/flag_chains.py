@@ -22,7 +22,7 @@ from theory_atlas.sampling.leaps import in_batches, leap
 
 _BUDGET = 1500
 _SWEEPS = 50
-"""The fewest that a walker makes for all its samples. Moves along the redefinitions, which are cheaper, give the rest."""
+"""A walker with more samples than this to give takes several between sweeps, along the redefinitions."""
 _PROPOSALS = 1500
 _TRIES = 6
 """In one leap. More joins patches sooner, at a cost in proportion."""

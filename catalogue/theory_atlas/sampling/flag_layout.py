@@ -1,7 +1,7 @@
 """Where the flags of all blocks put their zeros, as arrays that treat the blocks at once.
 
-Each block is padded to the size of the largest. In a flag's frame the null vectors come first, then the kernel,
-then the states that keep their poles, and last the partners that M pairs with the null vectors.
+Each block is padded to the size of the largest. In a flag's frame the null vectors come first, then the
+kernel, then the states that keep their poles, and last the partners that M pairs with the null vectors.
 """
 
 from functools import cached_property

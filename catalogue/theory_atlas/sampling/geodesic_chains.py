@@ -67,5 +67,4 @@ class GeodesicSampler(ChainSampler):
 
     def sweep(self, points: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
         points = self.advance(points, _GEODESIC_STEPS, generator)[0]
-        basis = self.piece_filter.piece.span.basis
-        return points, (basis @ self.system.evaluate(basis.T @ points.T)[1].T).mT
+        return points, self.system.normals(points)

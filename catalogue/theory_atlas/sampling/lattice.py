@@ -6,87 +6,87 @@ few hundred last bits along the piece, and far closer to the piece than one last
 """
 
 from contextlib import suppress
+from functools import cache
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpz_mat
 from scipy.linalg import qr
 
 from theory_atlas.algebra.equations import Floats
-from theory_atlas.branches.exact_poles import exact_block
+from theory_atlas.branches.exact_poles import ExactBlock, exact_block
 from theory_atlas.branches.poles import ISOLATION, PoleFinder
 
 _REACH = 2.0**-44
 """The usual limit of a coupling's change. More reaches finer, until the piece's curvature shows."""
 _FURTHEST = 100 * _REACH
-_AIM = ISOLATION / 4
-_BITS_GAINED = (5.0, 2.5, 1.0)
+_AIM, _MET = ISOLATION / 4, 2.0
+"""The size that unwanted terms are aimed at, and how many times that will do."""
+_SAME_LENGTH = 2.0**-48
+_SLACK = 0.1
+"""A term that changes by less than this share of its aim, within reach, needs no row."""
+_FINEST = 2.0**-62
+"""Finer last bits would only swell the numbers."""
+_BITS_GAINED = (8.0, 4.0, 1.0)
 """Asked of each coupling that is moved, in each attempt. Fewer couplings reduce much faster."""
-_SPARE_COUPLINGS = 3
+_SPARE_COUPLINGS = 1
 _UNIT = 2**24
 """The integer that stands for a change at its limit."""
+
+
+class _Term(NamedTuple):
+    """An unwanted coefficient. `factor` turns it into units of its aim, in which it is `size`."""
+
+    block: ExactBlock
+    power: int
+    factor: float
+    size: float
 
 
 def closer_doubles(finder: PoleFinder, point: Floats, radius: float) -> Floats:
     """Where each unwanted term is small at |z| = radius, if such doubles are found, or else the last try."""
     for bits in _BITS_GAINED:
-        excess = _unwanted(finder, point, radius)
-        if max((abs(value) for value, *_ in excess), default=0) <= 2:
+        terms = _unwanted(finder, point, radius)
+        if all(abs(term.size) <= _MET for term in terms):
             break
         with suppress(OverflowError):
-            moved = _nearest(finder, point, excess, bits)
+            moved = _nearest(point, terms, bits)
             point = moved if np.abs(moved - point).max() < _FURTHEST else point
     return point
 
 
-def _unwanted(finder: PoleFinder, point: Floats, radius: float) -> list[tuple[float, float, int, int]]:
-    """Each term in units of its aim, the factor that makes it so, and its block and power."""
+def _unwanted(finder: PoleFinder, point: Floats, radius: float) -> list[_Term]:
     found = []
-    for index, (block, count) in enumerate(zip(finder.characteristic.blocks, finder.counts, strict=True)):
+    for block, count in zip(finder.characteristic.blocks, finder.counts, strict=True):
         if block.degree > count:
-            values = list(
-                map(float, exact_block(finder.characteristic, block).coefficients(tuple(point.tolist())))
-            )
-            if not values[0]:
-                return []
-            factors = ((radius**power / (_AIM * values[0]), power) for power in range(count + 1, len(values)))
-            found += [(values[power] * factor, factor, index, power) for factor, power in factors]
+            exact = exact_block(finder.characteristic, block)
+            constant, *values = map(float, exact.coefficients(tuple(point.tolist())))
+            for power, value in enumerate(values[count:] if constant else (), count + 1):
+                factor = radius**power / (_AIM * constant)
+                found.append(_Term(exact, power, factor, value * factor))
     return found
 
 
-def _nearest(
-    finder: PoleFinder, point: Floats, excess: list[tuple[float, float, int, int]], bits: float
-) -> Floats:
+def _nearest(point: Floats, terms: list[_Term], bits: float) -> Floats:
     """Babai's nearest plane, as the last row of a reduced basis."""
-    characteristic, steps = finder.characteristic, np.spacing(np.abs(point)) * (point != 0)
-    gradients = {
-        index: exact_block(characteristic, characteristic.blocks[index]).gradients(tuple(point.tolist()))
-        for index in {index for _, _, index, _ in excess}
-    }
-    slopes = np.array(
-        [[float(x) * factor for x in gradients[index][power]] for _, factor, index, power in excess]
-    )
+    gradients = cache(lambda block: block.gradients(tuple(point.tolist())))
+    slopes = np.array([gradients(term.block)[term.power] * term.factor for term in terms]) * (point != 0)
     # The length of the point is kept too, so that it stays on the unit sphere.
-    slopes, values = np.vstack([slopes, point * 2.0**48]), np.array([*(each[0] for each in excess), 0.0])
-    tight = np.abs(slopes).max(axis=1) * _REACH > 0.1
-    wanted = np.log2(1 + np.abs(slopes[tight]).max(axis=1) * steps.max()).sum()
-    order = qr(
-        slopes[tight] / np.abs(slopes[tight]).max(axis=1, keepdims=True) * (point != 0),
-        pivoting=True,
-        mode="r",
-    )[1]
-    moved = [i for i in order[: tight.sum() + _SPARE_COUPLINGS + ceil(wanted / bits)] if point[i]]
-    # A coupling with very fine last bits would only swell the numbers.
-    steps = np.maximum(steps, 2.0**-62)
-    rows = np.zeros((len(moved) + 1, len(moved) + tight.sum() + 1), dtype=object)
-    for row, coupling in enumerate(moved):
-        rows[row, row] = int(steps[coupling] / _REACH * _UNIT)
-        rows[row, len(moved) : -1] = [int(x) for x in slopes[tight, coupling] * (steps[coupling] * _UNIT)]
-    rows[-1, len(moved) :] = [*(int(x) for x in values[tight] * _UNIT), _UNIT**2]
-    reduced = fmpz_mat(rows.tolist()).lll(delta=0.75).tolist()
-    last = next(row for row in reversed(reduced) if row[-1])
+    slopes, sizes = np.vstack([slopes, point / _SAME_LENGTH]), np.array([*(term.size for term in terms), 0])
+    steepest, steps = np.abs(slopes).max(axis=1), np.maximum(np.spacing(np.abs(point)), _FINEST)
+    if not np.isfinite(steepest).all():
+        return point
+    tight = steepest * _REACH > _SLACK
+    slopes, sizes, steepest = slopes[tight], sizes[tight], steepest[tight]
+    count = len(sizes) + _SPARE_COUPLINGS + ceil(np.log2(1 + steepest * steps.max()).sum() / bits)
+    moved = [i for i in qr(slopes / steepest[:, None], pivoting=True, mode="r")[1][:count] if point[i]]
+    basis = np.zeros((len(moved) + 1, len(moved) + len(sizes) + 1))
+    basis[:-1, :-1] = np.hstack([np.eye(len(moved)) / _REACH, slopes[:, moved].T]) * steps[moved, None]
+    basis[-1, len(moved) :] = [*sizes, _UNIT]
+    reduced = fmpz_mat(*basis.shape, list(map(int, (basis * _UNIT).ravel().tolist()))).lll(delta=0.75)
+    row = next(row for row in reversed(range(len(basis))) if reduced[row, basis.shape[1] - 1])
+    scale = _REACH / _UNIT * np.sign(int(reduced[row, basis.shape[1] - 1]))
     changed = point.copy()
-    changed[moved] += (
-        np.array([int(x) for x in last[: len(moved)]]) * (_REACH / _UNIT) * np.sign(int(last[-1]))
-    )
+    changed[moved] += [int(reduced[row, column]) * scale for column in range(len(moved))]
     return changed

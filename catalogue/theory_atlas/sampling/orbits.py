@@ -5,20 +5,21 @@ of that is the potential, and its slope is known wherever the normals are. So no
 point stays on the piece to rounding.
 """
 
-from itertools import count
-
 import numpy as np
 
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.sampling.fibres import norm
 
-_LEAPS = 5
+TUNING_SWEEPS = 6
+
+_STEPS = 5
 """In one trajectory. More go further, at a cost in proportion."""
 _ACCEPTANCE = 0.7
 _FIRST_STEP = 0.5
 _STIFFNESS = 1.0
 """The least curvature of the potential that is assumed. Less allows longer steps where it seems flat."""
 _IDLE = 1e-9
+_MOST_TERMS = 30
 _EXACT, _ROUGH = 1e-16, 1e-4
 """Where the series of an exponential ends: for a point, and for normals, which only set the odds."""
 
@@ -71,8 +72,8 @@ class OrbitMoves:
         momenta = generator.normal(size=(len(points), len(self._directions)))
         steps = self._step * generator.uniform(0.5, 1.2, (len(points), 1))
         gain = np.vecdot(momenta, momenta) / 2
-        for leap in range(_LEAPS):
-            momenta += steps / (1 if leap else 2) * self._force(self._directions, moved, turned)
+        for number in range(_STEPS):
+            momenta += steps / (1 if number else 2) * self._force(self._directions, moved, turned)
             exponents = (steps * momenta @ self._directions).reshape(-1, size, size)
             moved = _exponential(moved[:, None], exponents.mT, _EXACT)[:, 0]
             turned = _exponential(turned, -exponents.astype(np.float32), _ROUGH)
@@ -101,13 +102,11 @@ class OrbitMoves:
 def _exponential(rows: Floats, exponents: Floats, tolerance: float) -> Floats:
     """`rows` times the exponential of each matrix. A series that does not end in time gives NaN."""
     total, term = rows.copy(), rows
-    for power in count(1):
+    for power in range(1, _MOST_TERMS):
         term = term @ exponents
         term *= 1 / power
         total += term
-        if power > 3 and not (unsettled := np.abs(term).max(axis=(1, 2)) > tolerance).any():
+        if not power % 3 and not (np.abs(term) > tolerance).any():
             return total
-        if power == 30:
-            total[unsettled] = np.nan
-            return total
-    raise AssertionError
+    total[(np.abs(term) > tolerance).any(axis=(1, 2))] = np.nan
+    return total

@@ -1,4 +1,4 @@
-"""The last measurement of a branch's samples. What doubles cannot settle is rounded anew and settled exactly."""
+"""The last measurement of a sample. What doubles cannot settle is rounded anew, and settled exactly."""
 
 from dataclasses import replace
 

@@ -24,10 +24,11 @@ from theory_atlas.sampling.draws import Draws, on_piece
 from theory_atlas.sampling.eigenvectors import macaulay_size
 from theory_atlas.sampling.flag_chains import FlagSampler, flag_depths, kinetic_nullities
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
+from theory_atlas.sampling.orbits import TUNING_SWEEPS, OrbitMoves
 from theory_atlas.sampling.settings import DEFAULT_SAMPLES
 from theory_atlas.sampling.slices import MOST_SLICES, EigenvectorSampler, RecaptureCounts, SliceSampler
+from theory_atlas.sampling.weights import effective_samples
 from theory_atlas.statuses import sick_count
-from theory_atlas.wave.characteristic import Characteristic
 from theory_atlas.wave.redefinitions import coupling_generators
 
 _LARGEST_SLICED_DEGREE = 2000
@@ -52,6 +53,10 @@ _FIRST_SLICES = 256
 _MOST_SICK = 20_000
 _MOST_BATCHES = 24
 _MOST_EMPTY_BATCHES = 6
+
+_FEWEST_STIRRED = 1500
+"""For fewer samples, setting up moves along redefinitions costs more than it gains."""
+_STIRRING_SLICES, _ALIKE = 64, 0.75
 
 _STEP_SIZES = tuple(0.4 / 2**power for power in range(10))
 _ACCEPTANCE = 0.6
@@ -104,7 +109,27 @@ def _drawn(piece_filter: PieceFilter, generator: np.random.Generator) -> Draws:
 
 
 def tuned_sampling(piece_filter: PieceFilter, samples: int, theory: Theory | None = None) -> Sampling:
-    return tuned_slices(piece_filter, samples) or tuned_chains(piece_filter, samples, theory)
+    sampling = tuned_slices(piece_filter, samples)
+    if sampling is None:
+        return tuned_chains(piece_filter, samples, theory)
+    if theory and piece_filter.piece.solving and samples >= _FEWEST_STIRRED:
+        assert isinstance(sampling.sampler, SliceSampler)
+        return replace(sampling, sampler=_stirred(sampling.sampler, theory))
+    return sampling
+
+
+def _stirred(sampler: SliceSampler, theory: Theory) -> SliceSampler:
+    """With moves along the field redefinitions, if the points of a slice are alike."""
+    generator, piece_filter = np.random.default_rng(2), sampler.piece_filter
+    trial = replace(sampler, most_slices=_STIRRING_SLICES).draw(generator).healthy()
+    points = trial.measured.points
+    if not len(points) or effective_samples(points, trial.weights, trial.groups) > _ALIKE * len(points):
+        return sampler
+    normals = sampler.system.normals(points)
+    orbits = OrbitMoves(piece_filter.piece.span.basis, _redefinitions(piece_filter, theory), points, normals)
+    for _ in range(TUNING_SWEEPS):
+        orbits.tune(points, normals, generator)
+    return replace(sampler, orbits=orbits)
 
 
 def tuned_slices(piece_filter: PieceFilter, samples: int = DEFAULT_SAMPLES) -> Sampling | None:
@@ -116,7 +141,7 @@ def tuned_slices(piece_filter: PieceFilter, samples: int = DEFAULT_SAMPLES) -> S
     if not _is_sliceable(piece_filter):
         return None
     # A slice holds a few points, and the last batch should not leave many over.
-    sampler = replace(_saturating_slices(piece_filter), most_slices=min(16 + samples // 12, MOST_SLICES))
+    sampler = replace(_saturating_slices(piece_filter), most_slices=min(16 + samples // 20, MOST_SLICES))
     seen = sampler.recaptures
     if not seen.points or seen.once > _USABLE * seen.points:
         return None
@@ -183,13 +208,7 @@ def regular_points(piece_filter: PieceFilter) -> Floats:
 
 def _chain_sampler(piece_filter: PieceFilter, theory: Theory | None = None) -> ChainSampler:
     """The quickest that suits the piece. Without the theory, it makes no moves along field redefinitions."""
-    exact = coupling_generators(theory) if theory else ()
-    maps = np.array(
-        [
-            _change_of_unit(piece_filter.finder.characteristic),
-            *(np.array(matrix.tolist(), dtype=float) for matrix in exact),
-        ]
-    )
+    maps = _redefinitions(piece_filter, theory)
     piece = piece_filter.piece
     typical = piece.flags.drawn(np.random.default_rng(0), 4 * _COVERAGE_POINTS) if piece.flags else None
     if typical is None and not Pencils.of_piece(piece_filter.finder, piece):
@@ -205,7 +224,10 @@ def _chain_sampler(piece_filter: PieceFilter, theory: Theory | None = None) -> C
     return GeodesicSampler(piece_filter, maps)
 
 
-def _change_of_unit(characteristic: Characteristic) -> Floats:
-    """Of mass. It is no redefinition, but where each coupling has one power of k it keeps the piece too."""
-    present = [block.sector.orthonormal.any(axis=(2, 3)) for block in characteristic.blocks]
-    return np.diag(np.max([(each * np.arange(each.shape[1])).max(axis=1) for each in present], axis=0) / 2)
+def _redefinitions(piece_filter: PieceFilter, theory: Theory | None) -> Floats:
+    """Their generators, after that of a change in the unit of mass, which keeps most pieces too."""
+    blocks = piece_filter.finder.characteristic.blocks
+    present = [block.sector.orthonormal.any(axis=(2, 3)) for block in blocks]
+    powers = np.max([(each * np.arange(each.shape[1])).max(axis=1) for each in present], axis=0)
+    exact = coupling_generators(theory) if theory else ()
+    return np.array([np.diag(powers / 2), *(np.array(matrix.tolist(), dtype=float) for matrix in exact)])

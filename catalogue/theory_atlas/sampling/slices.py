@@ -19,6 +19,7 @@ from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.sampling.draws import Draws
 from theory_atlas.sampling.eigenvectors import macaulay_size, real_solutions
 from theory_atlas.sampling.newton import CONVERGED, newton_in_slices
+from theory_atlas.sampling.orbits import OrbitMoves
 from theory_atlas.sampling.system import System, system_of
 from theory_atlas.statuses import DropCause
 
@@ -68,6 +69,8 @@ class SliceSampler:
     """From a trial with this many starts. A point found just once also stands for those never found."""
     most_slices: int = MOST_SLICES
     """In one batch."""
+    orbits: OrbitMoves | None = None
+    """They keep the measure, and make the points of one slice less alike."""
 
     @cached_property
     def system(self) -> System:
@@ -112,7 +115,10 @@ class SliceSampler:
                 DropCause.OTHER_PIECE: int((~inside).sum()),
             }
         )
-        measured = self.piece_filter.fold(points[inside])
+        points = points[inside]
+        if self.orbits and len(points):
+            points = self.orbits.advance(points, self.system.normals(points), generator)[0]
+        measured = self.piece_filter.fold(points)
         return Draws(measured, self._weights(hits[inside]), groups[inside], slices, dropped)
 
     def count_recaptures(self, generator: np.random.Generator, slices: int) -> RecaptureCounts:

@@ -60,6 +60,12 @@ class System(NamedTuple):
 
     parts: tuple[Polynomials | Determinants, ...]
     degrees: tuple[int, ...]
+    basis: Floats
+    """Takes the variables to the couplings."""
+
+    def normals(self, couplings: Floats) -> Floats:
+        """The gradients at rows of couplings, as (points, equations, couplings)."""
+        return (self.basis @ self.evaluate(self.basis.T @ couplings.T)[1].T).mT
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The values, and the Jacobian of shape (equations, variables, lanes)."""
@@ -81,7 +87,9 @@ def system_of(piece: Piece) -> System:
     parts += [
         _determinants([equation for equation in sums if equation.degree == size], span) for size in sizes
     ]
-    return System(tuple(parts), (*(p.degree for p in polynomials), *sorted(s.degree for s in sums)))
+    return System(
+        tuple(parts), (*(p.degree for p in polynomials), *sorted(s.degree for s in sums)), span.basis
+    )
 
 
 def _polynomials(equations: Sequence[Polynomial], span: Subspace) -> Polynomials:

@@ -14,6 +14,8 @@ import threading
 import time
 from typing import Any, BinaryIO
 
+from theory_atlas.garbage import collect_seldom
+
 _PR_SET_PDEATHSIG = 1
 _PROGRESS_INTERVAL = 0.1
 
@@ -63,6 +65,7 @@ def main() -> None:
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(_take_stdin(), requests), daemon=True).start()
 
+    collect_seldom()
     from theory_atlas.store.arrow_start import spare_pandas
     from theory_atlas.surveying.outcomes import perform
 
