@@ -8,14 +8,20 @@ import pytest
 
 from searches import findings, named
 from theory_atlas.branches.flags import Pencils
-from theory_atlas.branches.poles import PointStatus, PoleFinder
+from theory_atlas.branches.poles import PoleFinder
 from theory_atlas.branches.proof import complex_pieces
 from theory_atlas.sampling.branch_samples import uniform_samples
-from theory_atlas.sampling.chains import FlagSampler, GeodesicSampler, split_r_hat
+from theory_atlas.sampling.chains import split_r_hat
+from theory_atlas.sampling.chart_chains import ChartSampler
 from theory_atlas.sampling.draws import Draws, seeded_batches
-from theory_atlas.sampling.fibres import Fibres, Flag, Frame
+from theory_atlas.sampling.fibres import Eigenbases, Fibres
+from theory_atlas.sampling.flag_chains import FlagSampler
+from theory_atlas.sampling.flag_layout import FlagLayout
+from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.orbits import OrbitMoves
-from theory_atlas.sampling.scouting import tuned_chains, tuned_slices
+from theory_atlas.sampling.scouting import tuned_chains, tuned_sampling, tuned_slices
+from theory_atlas.sampling.system import system_of
+from theory_atlas.sampling.weights import effective_samples
 from theory_atlas.wave.build import wave_operator
 
 TENSOR_MOMENTS = [0.1526, 0.3075, 0.2220, 0.1743, 0.1000, 0.0436]
@@ -24,6 +30,37 @@ TENSOR_MOMENTS = [0.1526, 0.3075, 0.2220, 0.1743, 0.1000, 0.0436]
 def chains_on(name, target, samples):
     branch = findings(name, target).branches[0]
     return branch, tuned_chains(branch.piece_filter, samples, named(name))
+
+
+def features(draws):
+    points = draws.measured.points
+    return np.hstack([points, points**2, np.tanh(np.log(draws.measured.masses) / 2)])
+
+
+def sliced(piece_filter):
+    batches = seeded_batches(tuned_slices(piece_filter, 3000).sampler.draw, [1], 1)
+    uniform = next(batches).healthy()
+    while len(uniform) < 4000:
+        uniform = Draws.join([uniform, next(batches).healthy()])
+    return uniform
+
+
+def mean_and_error(draws):
+    """The error is from the scatter between chains or slices."""
+    shares = draws.weights / draws.weights.sum()
+    mean, totals = shares @ features(draws), np.zeros((draws.group_count, features(draws).shape[1]))
+    np.add.at(totals, draws.groups, shares[:, None] * (features(draws) - mean))
+    return mean, np.linalg.norm(totals, axis=0)
+
+
+def assert_alike(sampler, uniform):
+    walked = replace(sampler, samples=4000).draw(np.random.default_rng(0)).healthy()
+    (found, error), (expected, other_error) = mean_and_error(walked), mean_and_error(uniform)
+    errors = np.hypot(error, other_error) + 1e-12
+    assert walked.r_hat < 1.05
+    assert np.quantile(sampler.piece_filter.residuals(walked.measured.points), 0.95) < 1e-11
+    assert np.median(errors / (features(uniform).std(axis=0) + 1e-9)) < 0.05
+    assert (np.abs(found - expected) <= 4.5 * errors).all()
 
 
 def test_chains_agree_and_give_the_uniform_measure_on_the_tensor_branch():
@@ -38,33 +75,58 @@ def test_geodesic_chains_give_that_measure_too():
     _, sampling = chains_on("tensor", "2+", 1)
     sampler = GeodesicSampler(sampling.sampler.piece_filter, sampling.sampler.redefinitions, step_size=0.2)
     generator = np.random.default_rng(0)
-    points = sampler.starts(generator, 2000)[0]
-    orbits = OrbitMoves.near(*sampler.sweep(points, generator), sampler.redefinitions, generator)
-    for _ in range(4):
-        points = orbits.advance(*sampler.sweep(points, generator), 10, generator)
+    points = next(sampler.visits(sampler.starts(generator, 2000)[0], generator))
     assert (points**2).mean(axis=0) == pytest.approx(TENSOR_MOMENTS, abs=0.015)
 
 
 @pytest.mark.parametrize("target", ["0+", "2+"])
-def test_moves_stay_on_the_piece_and_keep_the_measure_of_slices(target):
+def test_flags_give_the_measure_of_slices(target):
     """With a block of three states, which keeps one pole or none."""
-    branch, sampling = chains_on("general:scalar+symmetric-rank2", target, 1)
-    sampler, generator = sampling.sampler, np.random.default_rng(0)
+    sampler = chains_on("general:scalar+symmetric-rank2", target, 1)[1].sampler
     assert isinstance(sampler, FlagSampler)
-    slices = tuned_slices(branch.piece_filter, 2000).sampler
-    uniform = Draws.join(list(islice(seeded_batches(slices.draw, [0], 1), 3))).healthy.points[:800]
-    orbits, points = (
-        OrbitMoves.near(*sampler.sweep(uniform[:50], generator), sampler.redefinitions, generator),
-        uniform,
+    assert_alike(sampler, sliced(sampler.piece_filter))
+
+
+def thin_piece(name, target, label):
+    return next(each for each in findings(name, target).branches if each.label.endswith(label)).piece_filter
+
+
+def test_a_chart_gives_the_measure_of_slices():
+    name = "general:tensor+tensor"
+    sampler = tuned_chains(thin_piece(name, "0+", "10.a"), 1, named(name)).sampler
+    assert isinstance(sampler, ChartSampler)
+    assert_alike(sampler, sliced(sampler.piece_filter))
+
+
+@pytest.mark.parametrize(
+    ("name", "target", "label"),
+    [("general:tensor+tensor", "2+", "11.a"), ("general:tensor+rank2", "0+", "12.a")],
+)
+def test_flags_with_a_kernel_give_the_measure_of_a_chart(monkeypatch, name, target, label):
+    """The kernel is beside a null vector, or beside a pole. Slices reach neither piece."""
+    piece_filter = thin_piece(name, target, label)
+    flags = tuned_chains(piece_filter, 1, named(name)).sampler
+    monkeypatch.setattr(FlagSampler, "through", lambda *_: None)
+    chart = tuned_chains(piece_filter, 4000, named(name)).sampler
+    assert (type(flags), type(chart)) == (FlagSampler, ChartSampler)
+    assert max(block.kernel for block in flags.walk.layout.blocks) > 1
+    assert_alike(flags, chart.draw(np.random.default_rng(1)).healthy())
+
+
+def test_a_chart_finds_its_variables_again_from_the_couplings():
+    theory, generator = named("general:tensor+tensor"), np.random.default_rng(0)
+    (branch,) = (
+        each for each in findings("general:tensor+tensor", "0+").branches if each.label.endswith("12.b")
     )
-    for _ in range(5):
-        points = orbits.advance(*sampler.sweep(points, generator), 5, generator)
-    assert np.median(np.abs((points * uniform).sum(axis=1))) < 0.8
-    assert np.quantile(branch.piece_filter.residuals(points), 0.99) < 1e-13
-    assert (branch.piece_filter.fold(points).statuses == PointStatus.HEALTHY).mean() > 0.95
-    changes = points**2 - uniform**2
-    # Points of one slice are alike, which widens the error.
-    assert (np.abs(changes.mean(axis=0)) <= 5 * changes.std(axis=0) / np.sqrt(len(points))).all()
+    sampler = tuned_chains(branch.piece_filter, 1, theory).sampler
+    variables = sampler.chart.completed(generator.normal(size=(50, 12)), generator)
+    couplings, tangents = sampler.chart.with_tangents(variables)
+    again = sampler.chart.variables_at(couplings, sampler.nullities)
+    assert np.median(np.abs(again - variables)[:, sampler.chart.free].max(axis=1)) < 1e-9
+    step = 1e-7 * generator.normal(size=12)
+    moved = sampler.chart.completed(variables[:, sampler.chart.free] + step, generator)
+    change = sampler.chart.with_tangents(moved)[0] - couplings
+    assert np.median(np.abs(change - step @ tangents).max(axis=1) / np.abs(change).max(axis=1)) < 1e-4
 
 
 def test_the_area_is_not_rounding_noise_where_a_mass_matrix_is_nearly_singular():
@@ -72,31 +134,48 @@ def test_the_area_is_not_rounding_noise_where_a_mass_matrix_is_nearly_singular()
     theory, generator = named("general:rank3"), np.random.default_rng(0)
     (piece,) = complex_pieces(theory, "2+").pieces
     pencils = Pencils.of_piece(PoleFinder.for_target(wave_operator(theory), "2+"), piece)
-    largest = max(pencils.blocks, key=lambda block: block.size).float_masses
-    masses, line = generator.normal(size=(2, 400, largest.shape[0]))
-    rates = np.linalg.eigvals(np.linalg.solve(*(np.tensordot(x, largest, 1) for x in (masses, line))))
+    layout, largest = FlagLayout(pencils, piece.span.basis), max(pencils.blocks, key=lambda b: b.size)
+    masses, line = generator.normal(size=(2, 400, layout.masses))
+    rates = np.linalg.eigvals(
+        np.linalg.solve(*(np.tensordot(x, largest.float_masses, 1) for x in (masses, line)))
+    )
     masses = (masses - (1 - 1e-6) * line / rates[:, :1].real)[rates[:, 0].imag == 0]
     masses = masses[pencils.have_flags(masses)]
-    noise = [generator.normal(size=(len(masses), len(block.stages), block.size)) for block in pencils.blocks]
-    kinetics = generator.normal(size=(len(masses), len(pencils.kinetic_couplings)))
+    noise = generator.normal(size=(len(masses), layout.width))
 
     def log_areas(masses):
-        flags = [Flag.picked(b, Frame.at(b, masses), n) for b, n in zip(pencils.blocks, noise, strict=True)]
-        return Fibres.of_flags(pencils, masses, flags).placed(pencils, kinetics, np.ones(len(masses)))[1]
+        fibres = Fibres.picked(layout, masses, Eigenbases.at(layout, masses), noise)
+        return fibres.areas(layout, fibres.along(noise[:, -layout.kinetics :, None])[..., 0])[0]
 
     nudged = masses * (1 + 1e-15 * generator.normal(size=masses.shape))
-    assert len(masses) > 30
+    assert (len(masses) > 30, layout.dimension) == (True, 30)
     assert np.quantile(np.abs(log_areas(nudged) - log_areas(masses)), 0.9) < 1e-4
 
 
 def test_a_map_that_leaves_the_piece_is_not_used():
     branch, sampling = chains_on("tensor", "2+", 1)
     sampler, generator = sampling.sampler, np.random.default_rng(0)
-    points, normals = sampler.sweep(sampler.starts(generator, 32)[0], generator)
+    points = moved = sampler.starts(generator, 32)[0]
+    normals = system_of(branch.piece).normals(points)
     generators = np.concatenate([sampler.redefinitions, generator.normal(size=(2, 6, 6))])
-    moved = OrbitMoves.near(points, normals, generators, generator).advance(points, normals, 20, generator)
+    orbits = OrbitMoves(branch.piece.span.basis, generators, points, normals)
+    for _ in range(5):
+        moved, normals = orbits.advance(moved, normals, generator)
     assert np.median(np.linalg.norm(moved - points, axis=1)) > 0.2
     assert branch.piece_filter.residuals(moved).max() < 1e-11
+
+
+def test_redefinitions_part_the_points_of_a_slice_and_keep_their_measure():
+    piece_filter = findings("torsion", "2+").branches[0].piece_filter
+    stirred = tuned_sampling(piece_filter, 5000, named("torsion")).sampler
+    before, after = (
+        Draws.join(list(islice(seeded_batches(each.draw, [0], 1), 8))).healthy()
+        for each in (replace(stirred, orbits=None), stirred)
+    )
+    worth = [effective_samples(each.measured.points, each.weights, each.groups) for each in (before, after)]
+    assert len(before) == pytest.approx(len(after), rel=0.01) and worth[1] > 1.2 * worth[0]
+    errors = features(before).std(axis=0) / np.sqrt(worth[0])
+    assert (np.abs(features(after).mean(axis=0) - features(before).mean(axis=0)) <= 4 * errors).all()
 
 
 def test_split_r_hat_sees_a_stray_chain_and_a_common_drift():
@@ -108,11 +187,16 @@ def test_split_r_hat_sees_a_stray_chain_and_a_common_drift():
     assert split_r_hat(chains + np.linspace(0, 2, 200)[:, None, None]) > 1.05
 
 
+def test_pooling_does_not_hide_walkers_that_remember_their_start():
+    generator = np.random.default_rng(0)
+    draws, starts = generator.normal(size=(50, 48, 1)), np.repeat(generator.normal(size=(12, 1)), 4, axis=0)
+    assert split_r_hat(draws, 4) == pytest.approx(1, abs=0.01)
+    assert split_r_hat(draws + starts, 4) == pytest.approx(split_r_hat(draws + starts), abs=0.03)
+
+
 def test_chains_that_do_not_agree_are_rough(monkeypatch):
     branch, sampling = chains_on("tensor", "2+", 50)
-    monkeypatch.setattr("theory_atlas.sampling.chains._FIRST_SWEEPS", 10)
-    monkeypatch.setattr(FlagSampler, "_sweeps", lambda self, at, rng: repeat((at, self.sweep(at, rng)[1])))
-    stuck = replace(sampling.sampler, redefinitions=np.eye(6)[None])
-    sampled = uniform_samples(branch, 50, replace(sampling, sampler=stuck), [0], 1)
+    monkeypatch.setattr(FlagSampler, "visits", lambda self, starts, generator: repeat(starts))
+    sampled = uniform_samples(branch, 50, sampling, [0], 1)
     assert sum(map(len, sampled.blocks)) == 50
     assert sampled.reliability == "rough"

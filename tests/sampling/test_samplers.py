@@ -13,7 +13,7 @@ from searches import findings, searched
 from theory_atlas.algebra.equations import Polynomial
 from theory_atlas.algebra.polynomials import ring
 from theory_atlas.branches.pieces import Piece, Subspace
-from theory_atlas.sampling.chains import GeodesicSampler
+from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.slices import EigenvectorSampler, SliceSampler
 
 TENSOR_MOMENTS = [0.1526, 0.3075, 0.2220, 0.1743, 0.1000, 0.0436]

@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 
 from theory_atlas.algebra.equations import Floats, Polynomial
 from theory_atlas.algebra.minors import interpolation
-from theory_atlas.branches.poles import PoleFinder
+from theory_atlas.branches.poles import PoleFinder, is_expanded
 from theory_atlas.wave.blocks import sector_block
 from theory_atlas.wave.characteristic import Characteristic, SectorPolynomial, pencil_at
 
@@ -40,21 +40,24 @@ class ExactBlock:
 
     def __init__(self, characteristic: Characteristic, block: SectorPolynomial) -> None:
         self._block, self._entries = block, characteristic.entries
+        self._is_expanded = is_expanded(block)
         self.coefficients = lru_cache(maxsize=4096)(self._coefficients)
 
     def _coefficients(self, point: tuple[float, ...]) -> list[fmpq]:
         """Of z^0 to z^degree."""
         whole, scale = _whole(point)
-        if self._block.square is None:
+        if self._is_expanded:
             entries = (self._entries * whole.transpose()).entries()
-            return [each(*entries) / scale ** each.total_degree() for each in self._block.coefficients or ()]
+            return [
+                each(*entries) / fmpq(scale) ** each.total_degree() for each in self._block.coefficients or ()
+            ]
         values = fmpz_mat([[matrix.det()] for matrix in self._at_nodes(whole)])
         return (self._from_values * values / scale**self._block.rank).entries()
 
     def gradients(self, point: tuple[float, ...]) -> Floats:
         """Of each coefficient, rounded only at the end."""
         whole, scale = _whole(point)
-        if self._block.square is None:
+        if self._is_expanded:
             entries = (self._entries * whole.transpose()).entries()
             slopes = [
                 [slope.exact(*entries) / fmpq(scale) ** (each.degree - 1) for slope in each.derivatives]

@@ -10,7 +10,11 @@ def flag_frames(masses: Floats, kinetics: Floats, depth: int, kernel: int, nulli
 
     K has this `nullity`. A null vector is the one in K's kernel that M pairs with no other there.
     """
-    left, firsts, lasts = np.broadcast_to(np.eye(masses.shape[1]), masses.shape), [], list[Floats]()
+    left, firsts, lasts = (
+        np.broadcast_to(np.eye(masses.shape[1]), masses.shape),
+        list[Floats](),
+        list[Floats](),
+    )
     for stage in range(depth):
         mass = left.mT @ masses @ left
         vectors = _nearest_zero(left.mT @ kinetics @ left)[..., : max(kernel if stage else nullity, 1)]

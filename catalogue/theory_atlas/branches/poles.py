@@ -77,10 +77,9 @@ class PoleFinder:
         self.counts = tuple(counts)
         self._entries = np.array(characteristic.entries.tolist(), dtype=float)
         self._expansions = {
-            block: [Polynomial(coefficient) for coefficient in block.coefficients]
+            block: [Polynomial(coefficient) for coefficient in block.coefficients or ()]
             for block in characteristic.blocks
-            if block.coefficients
-            and (block.square is None or sum(map(len, block.coefficients)) <= _SHORT_EXPANSION)
+            if is_expanded(block)
         }
         self._pencils = {
             block: block.square.astype(float) for block in characteristic.blocks if block.square is not None
@@ -157,9 +156,9 @@ class PoleFinder:
         return Measured(points, squared, residues, statuses)
 
     def is_repeatable(self, measured: Measured) -> NDArray[np.bool_]:
-        """Whether healthy points keep their masses and residues when their last bits change."""
+        """Whether healthy points stay so, with the same masses and residues, when their last bits change."""
         nudge = 1 + np.finfo(float).eps * (np.arange(self.characteristic.size) % 3 - 1)
-        again = self.measure(measured.points * nudge, isolation=np.inf)
+        again = self.measure(measured.points * nudge)
         before, after = (np.hstack([m.masses, m.residues]) for m in (measured, again))
         return (again.statuses == PointStatus.HEALTHY) & (np.abs(after - before) <= ACCURACY * before).all(
             axis=1
@@ -215,6 +214,13 @@ class PoleFinder:
         )
         is_pole = (nearness < _NULL) & ((same.sum(axis=2) == 1) | (errors < TOLERANCE))
         return masses, np.where(is_pole, residues.real, np.nan)
+
+
+def is_expanded(block: SectorPolynomial) -> bool:
+    """Whether it is measured by its written coefficients, and not by determinants."""
+    return bool(block.coefficients) and (
+        block.square is None or sum(map(len, block.coefficients or ())) <= _SHORT_EXPANSION
+    )
 
 
 @cache

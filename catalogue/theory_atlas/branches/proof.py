@@ -39,6 +39,11 @@ class Proof:
     def open(self) -> Sequence[str]:
         return self.unsolved or self._described[1]
 
+    @property
+    def is_lost(self) -> bool:
+        """Whether it stopped with nothing to show. A search with no other branch then tries `persistent`."""
+        return bool(self.unsolved and not self.strata)
+
     def stratum_of(self, locus: Locus | Piece) -> Stratum | None:
         return next((each for each in self.strata if each.is_dense_in(locus)), None)
 

@@ -96,7 +96,7 @@ def find_branches(theory: Theory, target: str, scout: Scout, climb: Climb | None
         findings = _scouted(findings, scout)
     if climb and not (findings.branches or findings.proved):
         findings = _climbed(findings, climb)
-    if proof.unsolved and not (proof.strata or findings.branches or findings.proved):
+    if proof.is_lost and not (findings.branches or findings.proved):
         proof = prove(theory, target, persistent=True)
     if proof.unsolved:  # It may have missed the larger piece that a stratum is part of.
         loci = [Locus(branch.piece.dimension, branch.piece.equations) for branch in findings.branches]

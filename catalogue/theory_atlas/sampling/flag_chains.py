@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import ceil
+from itertools import dropwhile
 from typing import Self
 
 import numpy as np
@@ -21,14 +21,15 @@ from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.leaps import in_batches, leap
 
 _BUDGET = 1500
-_SWEEPS = 50
-"""A walker with more samples than this to give takes several between sweeps, along the redefinitions."""
+_TRAJECTORIES = 2
+"""Along the redefinitions, for each sweep. More move the couplings for less, but hardly the masses."""
 _PROPOSALS = 1500
-_TRIES = 6
+_TRIES = 4
 """In one leap. More joins patches sooner, at a cost in proportion."""
-_TRIAL_LEAPS, _USEFUL = 3, 0.05
+_TRIAL_LEAPS, _USEFUL = 6, 0.03
 """Leaps are given up unless this share of the first few is taken."""
-_INDEPENDENT = 1e-7
+_LONGEST_WARM_UP = 40
+"""In sweeps. It ends sooner once each walker has leapt about once. More forgets the starts' masses better."""
 _COVERED = 0.9
 """Below one, since some of a piece that flags do cover lies very near dependent conditions."""
 _KERNEL = 1e-11
@@ -50,7 +51,7 @@ class FlagSampler(ChainSampler):
         if not (spans and layout.blocks and layout.fibre > 0 and layout.dimension == piece.dimension):
             return None
         walk = FlagWalk(layout, mass_projectors(redefinitions[:, masses][:, :, masses]))
-        if (walk.independence(typical) > _INDEPENDENT).mean() < _COVERED:
+        if walk.reaches(typical).mean() < _COVERED:
             return None
         return cls(piece_filter, redefinitions, walk=walk)
 
@@ -59,12 +60,15 @@ class FlagSampler(ChainSampler):
         return _BUDGET
 
     def starts(self, generator: np.random.Generator, count: int) -> tuple[Floats, Counter[str]]:
-        """Chosen by weight, so that each patch of the piece starts with about its share of the chains.
+        """Draws by weight, but Newton's method where it can reach the piece.
 
-        On the largest pieces no draw is typical, and Newton's method lands much nearer to where the area is.
+        On a large piece even the best draws have heavier masses than most of its area, and walkers are slow
+        to forget them.
         """
-        if not self.piece_filter.piece.is_solved:
-            return GeodesicSampler(self.piece_filter, self.redefinitions).starts(generator, count)
+        if not (self.piece_filter.piece.thin_where or self.piece_filter.piece.further):
+            found = GeodesicSampler(self.piece_filter, self.redefinitions).descents(generator, count)
+            if len(found[0]) == count:
+                return found
         points, log_weights, _ = self.walk.proposals(_PROPOSALS, generator)
         order = np.argsort(-log_weights - generator.gumbel(size=len(points)))[: 4 * count]
         return points[order][self.piece_filter.contains(points[order])][:count], Counter()
@@ -75,11 +79,12 @@ class FlagSampler(ChainSampler):
 
         def sweep(points: Floats) -> tuple[Floats, Floats]:
             here = self.walk.advance(points, generator)
-            if len(taken) < _TRIAL_LEAPS or np.mean(taken[:_TRIAL_LEAPS]) >= _USEFUL:
-                taken.append(leap(here, next(tries), generator))
+            is_useful = len(taken) < _TRIAL_LEAPS or np.mean(taken[:_TRIAL_LEAPS]) >= _USEFUL
+            taken.append(leap(here, next(tries), generator) if is_useful else 0.0)
             return here[0], here[2] @ self.walk.layout.to_couplings
 
-        return self._with_orbits(sweep, starts, generator, min(ceil(self.samples / len(starts) / _SWEEPS), 3))
+        visits = self._with_orbits(sweep, starts, generator, _TRAJECTORIES)
+        return dropwhile(lambda _: sum(taken) < 1 and len(taken) < _LONGEST_WARM_UP, visits)
 
 
 def kinetic_nullities(finder: PoleFinder, points: Floats) -> tuple[int, ...]:

@@ -17,8 +17,8 @@ from theory_atlas.algebra.equations import Floats
 from theory_atlas.sampling.fibres import Eigenbases, Fibres, Frames, condition_noise, norm, unit
 from theory_atlas.sampling.flag_layout import FlagLayout
 
-_KINETIC_MOVES = 4
-_FLAG_MOVES = 4
+_KINETIC_MOVES, _FLAG_MOVES = 3, 3
+"""In one sweep, beside three moves of the masses."""
 _KINETIC_STIR = (0.15, 0.9)
 """Shares of fresh noise. More moves further and is accepted less often, as with the next three."""
 _FLAG_STIR = (0.1, 1.0)
@@ -28,6 +28,7 @@ _CROSSING = 0.15
 """The share of dilations that also change the sign of the eigenvalue."""
 _LOG_RATIO = (0.7, 0.7)
 """Mean and spread of the log of the kinetic terms' length over the masses', in a first guess."""
+_INDEPENDENT, _SAME_POINT = 1e-7, 1e-7
 
 
 class State(NamedTuple):
@@ -82,9 +83,12 @@ class FlagWalk:
         return self._points(state), state.log_weights, state.normals
 
     @np.errstate(all="ignore")
-    def independence(self, points: Floats) -> Floats:
-        """Of the conditions at each point's own flags. It is zero on a piece that they do not reach."""
-        return self._state_behind(points, np.random.default_rng(0)).fibres.independence
+    def reaches(self, points: Floats) -> NDArray[np.bool_]:
+        """Whether each point has flags of this shape, at which the conditions are independent."""
+        state = self._state_behind(points, np.random.default_rng(0))
+        return (state.fibres.independence > _INDEPENDENT) & (
+            norm(self._points(state) - points)[:, 0] < _SAME_POINT
+        )
 
     def _moves(self, state: State, generator: np.random.Generator) -> Iterator[Move]:
         """Each is made from the state as the one before has left it."""

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from theory_atlas.algebra.equations import Floats
+from theory_atlas.branches.flag_cells import FlagCell
 from theory_atlas.sampling.chains import ChainSampler
 from theory_atlas.sampling.geodesic import descend, walk
 from theory_atlas.sampling.newton import CONVERGED
@@ -36,11 +37,17 @@ class GeodesicSampler(ChainSampler):
         return system_of(self.piece_filter.piece)
 
     def starts(self, generator: np.random.Generator, count: int) -> tuple[Floats, Counter[str]]:
+        return self.descents(generator, count, self.piece_filter.piece.flags)
+
+    def descents(
+        self, generator: np.random.Generator, count: int, flags: FlagCell | None = None
+    ) -> tuple[Floats, Counter[str]]:
+        """As `starts`, by Newton's method from draws of these flags, or else from anywhere on the sphere."""
         basis = self.piece_filter.piece.span.basis
         found, dropped = np.empty((0, len(basis))), Counter[str]()
         at_once = 2 * max(count, 8)
         for _ in range(_MOST_DESCENTS // at_once):
-            if flags := self.piece_filter.piece.flags:
+            if flags:
                 guesses = basis.T @ flags.drawn(generator, at_once).T
             else:
                 guesses = generator.normal(size=(basis.shape[1], at_once))

@@ -5,7 +5,6 @@ many more dimensions than there are unwanted coefficients. Lattice reduction fin
 few hundred last bits along the piece, and far closer to the piece than one last bit.
 """
 
-from contextlib import suppress
 from functools import cache
 from math import ceil
 from typing import NamedTuple
@@ -20,7 +19,7 @@ from theory_atlas.branches.poles import ISOLATION, PoleFinder
 
 _REACH = 2.0**-44
 """The usual limit of a coupling's change. More reaches finer, until the piece's curvature shows."""
-_FURTHEST = 100 * _REACH
+_FURTHEST = 1e-9
 _AIM, _MET = ISOLATION / 4, 2.0
 """The size that unwanted terms are aimed at, and how many times that will do."""
 _SAME_LENGTH = 2.0**-48
@@ -28,9 +27,10 @@ _SLACK = 0.1
 """A term that changes by less than this share of its aim, within reach, needs no row."""
 _FINEST = 2.0**-62
 """Finer last bits would only swell the numbers."""
-_BITS_GAINED = (8.0, 4.0, 1.0)
+_BITS_GAINED = (8.0, 6.0, 3.0, 1.0)
 """Asked of each coupling that is moved, in each attempt. Fewer couplings reduce much faster."""
 _SPARE_COUPLINGS = 1
+_LOVASZ = 0.75
 _UNIT = 2**24
 """The integer that stands for a change at its limit."""
 
@@ -46,13 +46,18 @@ class _Term(NamedTuple):
 
 def closer_doubles(finder: PoleFinder, point: Floats, radius: float) -> Floats:
     """Where each unwanted term is small at |z| = radius, if such doubles are found, or else the last try."""
+    start = point
     for bits in _BITS_GAINED:
         terms = _unwanted(finder, point, radius)
         if all(abs(term.size) <= _MET for term in terms):
             break
-        with suppress(OverflowError):
-            moved = _nearest(point, terms, bits)
-            point = moved if np.abs(moved - point).max() < _FURTHEST else point
+        slopes, sizes = _linearised(point, terms)
+        if not (np.isfinite(slopes).all() and np.isfinite(sizes).all()):
+            break
+        step = _toward_piece(slopes, sizes)
+        point = point + step if np.abs(step).max() > _REACH / 2 else _nearest(point, slopes, sizes, bits)
+        if not np.abs(point - start).max() < _FURTHEST:
+            return start
     return point
 
 
@@ -68,23 +73,31 @@ def _unwanted(finder: PoleFinder, point: Floats, radius: float) -> list[_Term]:
     return found
 
 
-def _nearest(point: Floats, terms: list[_Term], bits: float) -> Floats:
-    """Babai's nearest plane, as the last row of a reduced basis."""
+def _linearised(point: Floats, terms: list[_Term]) -> tuple[Floats, Floats]:
+    """The slopes and sizes of the terms that matter, and of the point's length, which is to be kept."""
     gradients = cache(lambda block: block.gradients(tuple(point.tolist())))
     slopes = np.array([gradients(term.block)[term.power] * term.factor for term in terms]) * (point != 0)
-    # The length of the point is kept too, so that it stays on the unit sphere.
     slopes, sizes = np.vstack([slopes, point / _SAME_LENGTH]), np.array([*(term.size for term in terms), 0])
-    steepest, steps = np.abs(slopes).max(axis=1), np.maximum(np.spacing(np.abs(point)), _FINEST)
-    if not np.isfinite(steepest).all():
-        return point
-    tight = steepest * _REACH > _SLACK
-    slopes, sizes, steepest = slopes[tight], sizes[tight], steepest[tight]
+    is_slack = (np.abs(slopes).max(axis=1) * _REACH < _SLACK) & (np.abs(sizes) < 1)
+    return slopes[~is_slack], sizes[~is_slack]
+
+
+def _toward_piece(slopes: Floats, sizes: Floats) -> Floats:
+    """A damped step of Newton's method. Near a singular place, a solver in doubles stops short."""
+    weights = 1 / np.maximum(np.abs(slopes).max(axis=1) * _FINEST, 1)
+    rows = np.vstack([slopes * weights[:, None], np.eye(slopes.shape[1]) / _FURTHEST])
+    return -np.linalg.lstsq(rows, np.pad(sizes * weights, (0, slopes.shape[1])))[0] * slopes.any(axis=0)
+
+
+def _nearest(point: Floats, slopes: Floats, sizes: Floats, bits: float) -> Floats:
+    """Babai's nearest plane, as the last row of a reduced basis."""
+    steepest, steps = np.abs(slopes).max(axis=1) + 1, np.maximum(np.spacing(np.abs(point)), _FINEST)
     count = len(sizes) + _SPARE_COUPLINGS + ceil(np.log2(1 + steepest * steps.max()).sum() / bits)
     moved = [i for i in qr(slopes / steepest[:, None], pivoting=True, mode="r")[1][:count] if point[i]]
     basis = np.zeros((len(moved) + 1, len(moved) + len(sizes) + 1))
     basis[:-1, :-1] = np.hstack([np.eye(len(moved)) / _REACH, slopes[:, moved].T]) * steps[moved, None]
     basis[-1, len(moved) :] = [*sizes, _UNIT]
-    reduced = fmpz_mat(*basis.shape, list(map(int, (basis * _UNIT).ravel().tolist()))).lll(delta=0.75)
+    reduced = fmpz_mat(*basis.shape, list(map(int, (basis * _UNIT).ravel().tolist()))).lll(False, _LOVASZ)
     row = next(row for row in reversed(range(len(basis))) if reduced[row, basis.shape[1] - 1])
     scale = _REACH / _UNIT * np.sign(int(reduced[row, basis.shape[1] - 1]))
     changed = point.copy()

@@ -108,7 +108,7 @@ class SliceSampler:
         slices = self.batch_size // self.starts
         points, groups, hits, failed = self._solutions(generator, slices)
         inside = self.piece_filter.contains(points)
-        dropped = Counter(
+        dropped = Counter[str](
             {
                 DropCause.NO_CONVERGENCE: failed,
                 DropCause.FOUND_AGAIN: int(hits.sum()) - len(hits),

@@ -8,8 +8,6 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
-from joblib import cpu_count
-
 from theory_atlas.errors import InputError
 from theory_atlas.surveying.tasks import Task
 from theory_atlas.surveying.worker import Worker, worker_platforms
@@ -58,7 +56,12 @@ class LocalRunner:
     def __init__(self, jobs: int | None = None) -> None:
         if jobs is not None and not 1 <= jobs <= MAX_JOBS:
             raise InputError(f"jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs}")
-        self._jobs = jobs or cpu_count()  # Unlike the standard library, this knows a container's quota.
+        if jobs is None:
+            # Unlike the standard library, this knows a container's quota. It is slow to import.
+            from joblib import cpu_count
+
+            jobs = cpu_count()
+        self._jobs: int = jobs
 
     def run(
         self, tasks: Sequence[Task], scratch: Path, report: Report

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from theory_atlas.algebra.minors import Matrix, determinant, principal_minors
 from theory_atlas.algebra.polynomials import (
@@ -139,7 +139,9 @@ def pencil_at(pencil: NDArray[np.object_], z: fmpq) -> NDArray[np.object_]:
     return combined([[z**power for power in range(pencil.shape[1])]], pencil.swapaxes(0, 1))[0]
 
 
-def combined(weights: ArrayLike, arrays: NDArray[np.object_]) -> NDArray[np.object_]:
+def combined(
+    weights: Sequence[Sequence[fmpq]] | NDArray[np.object_], arrays: NDArray[np.object_]
+) -> NDArray[np.object_]:
     """For each row of weights, that sum of the rational arrays. FLINT is far quicker at it than NumPy."""
     rows = np.asarray(weights, dtype=object)
     product = fmpq_mat(rows.tolist()) * fmpq_mat(len(arrays), arrays[0].size, arrays.ravel().tolist())

@@ -54,8 +54,7 @@ class SearchClaims:
         if is_plain and self.branches and not is_exact:
             return Proof(unsolved=("not tried",))
         proof = prove(self.theory, self.target)
-        is_lost = proof.unsolved and not proof.strata and self.branches
-        return prove(self.theory, self.target, persistent=True) if is_lost else proof
+        return prove(self.theory, self.target, persistent=True) if proof.is_lost and self.branches else proof
 
     def stratum(self, row: Row) -> Stratum | None:
         return None if self.target == PRIOR_TARGET else self.proof.stratum_of(self.loci[row["branch"]])

@@ -19,6 +19,7 @@ from theory_atlas.algebra.evaluation import float_value
 from theory_atlas.algebra.numbers import rational
 from theory_atlas.branches import interval
 from theory_atlas.branches.content import Content, content_of, generic_content
+from theory_atlas.branches.exact_poles import ExactPoleFinder
 from theory_atlas.branches.locus import Locus
 from theory_atlas.branches.membership import EQUATION_TOLERANCE
 from theory_atlas.branches.poles import ACCURACY, ISOLATION, PointStatus, PoleFinder
@@ -172,27 +173,44 @@ def _steepest(equation: Equation, points: Floats) -> Floats:
 def _float_problems(
     theory: Theory, finder: PoleFinder | None, couplings: Floats, poles: Poles
 ) -> Iterator[str]:
-    """Measure every sample again."""
+    """Measure every sample again, and exactly where doubles disagree with what is stored."""
     if finder is None:
         spectra = numerical_spectrum(theory)(couplings)
-        masses, residues, judged = spectra.mass_squared, spectra.residue, ~spectra.flagged
+        values = {"mass_squared": spectra.mass_squared, "residue": spectra.residue}
+        judged = ~spectra.flagged
         sick = judged & ~spectra.unitary
     else:
         measured = finder.measure(couplings, isolation=_MARGIN * ISOLATION)
-        masses, residues, judged = measured.masses, measured.residues, np.ones(len(couplings), dtype=bool)
-        sick = measured.statuses != PointStatus.HEALTHY
+        values = {"mass_squared": measured.masses, "residue": measured.residues}
+        judged, sick = np.ones(len(couplings), dtype=bool), measured.statuses != PointStatus.HEALTHY
+    if values["residue"].size != len(poles["sample"]):
+        yield f"its samples should have {values['residue'].shape[1]} pole(s) each"
+        return
+
+    def differing(name: str) -> np.ndarray:
+        stored, found = (
+            np.sort(each.reshape(values[name].shape), axis=1) for each in (poles[name], values[name])
+        )
+        return judged & ~np.isclose(stored, found, rtol=_MARGIN * ACCURACY, atol=0).all(axis=1)
+
+    if (
+        finder
+        and (
+            again := (sick | differing("mass_squared") | differing("residue"))
+            & np.isfinite(couplings).all(axis=1)
+        ).any()
+    ):
+        exact = ExactPoleFinder(finder.characteristic, finder.counts).measure(
+            couplings[again], isolation=_MARGIN * ISOLATION
+        )
+        values["mass_squared"][again], values["residue"][again] = exact.masses, exact.residues
+        sick[again] = exact.statuses != PointStatus.HEALTHY
     if sick.any():
         yield f"{sick.sum():,} sample(s) are not healthy solutions when measured again"
-    elif masses.size != len(poles["sample"]):
-        yield f"its samples should have {masses.shape[1]} pole(s) each"
-    else:
-        for name, values in (("mass_squared", masses), ("residue", residues)):
-            stored = np.sort(poles[name].reshape(values.shape), axis=1)
-            differ = judged & ~np.isclose(
-                stored, np.sort(values, axis=1), rtol=_MARGIN * ACCURACY, atol=0
-            ).all(axis=1)
-            if differ.any():
-                yield f"{differ.sum():,} sample(s) have a {name} that does not follow from their couplings"
+        return
+    for name in values:
+        if (differ := differing(name)).any():
+            yield f"{differ.sum():,} sample(s) have a {name} that does not follow from their couplings"
 
 
 def _exact_problems(theory: Theory, couplings: Floats, poles: Poles) -> Iterator[str]:
