@@ -1,6 +1,7 @@
 """Searches beside those of the first release, taken from git, as whole commands from a cold cache."""
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -23,6 +24,8 @@ def released_tree() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], check=True, capture_output=True)
         subprocess.run(["tar", "-x", "-C", folder], check=True, input=archive.stdout)
+        for tree in (Path(folder), ROOT):  # As an installer would, so that no command has to.
+            compileall.compile_dir(tree / "catalogue", quiet=1)
         yield Path(folder)
 
 
@@ -99,7 +102,7 @@ def whole_sky(release: Path) -> None:
 
 
 def first_survey(release: Path) -> None:
-    """The better of two runs, since the first also writes Python's bytecode."""
+    """The better of two runs."""
     importing = min(cpu_seconds("-c", "import jax") for _ in range(2))
     print(f"survey tensor, against {importing:.2f} s of CPU for import jax (at most 2 times wanted)")
     for name, tree in (("release", release), ("now", ROOT)):

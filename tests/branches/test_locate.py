@@ -189,3 +189,11 @@ def test_equations_stored_as_determinants_hold_a_theory_with_auxiliary_fields():
         theory_of(f"{proca} + {auxiliary}", couplings="", fields=fields, tail=tail), atlas="bundled"
     )
     assert [label.split(".")[:2] for label in found.branches] == [["general-rank3", "1-"]]
+
+
+@pytest.mark.parametrize("letter", "abc")
+def test_a_piece_that_solves_the_equations_of_another_is_not_taken_for_it(letter):
+    label = f"general-symmetric-rank2+symmetric-rank2.0+.12.{letter}"
+    (row,) = open_atlas("bundled").rows("branches", ["witness"], branch=label)
+    found = locate(action(["symmetric-rank2"] * 2), json.loads(row["witness"])["point"], "bundled")
+    assert found.branches == [label]

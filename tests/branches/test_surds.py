@@ -10,6 +10,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from searches import findings, named
 from theory_atlas import export
+from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.characteristic import characteristic_of
 
@@ -43,3 +44,14 @@ def test_the_exported_point_has_just_the_target_in_exact_arithmetic(exported):
 def test_both_formats_write_the_root(exported):
     assert re.search(r"\n[+-] (\d+ )?sqrt\(5\) ", exported("toml"))
     assert "Sqrt[5]*" in exported("psalter")
+
+
+def test_irrational_flags_can_leave_a_rational_witness():
+    theory, branches = (
+        named("general:symmetric23-rank3"),
+        findings("general:symmetric23-rank3", "0+").branches,
+    )
+    assert any(len(equation) == 2 for each in branches for equation in each.piece.flags.cell.remaining)
+    for branch in branches:
+        spectrum = exact_spectrum(theory, branch.witness.point)
+        assert spectrum.unitary and [pole.label for pole in spectrum.poles] == ["0+"]

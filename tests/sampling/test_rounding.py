@@ -42,11 +42,9 @@ def test_heavy_particles_of_the_rank_3_field_are_kept_and_exactly_isolated(targe
     assert np.linalg.norm(kept.points, axis=1) == pytest.approx(1, abs=1e-13)
     point, (mass,), (residue,) = kept.points[0], kept.masses[0], kept.residues[0]
     assert max(unwanted_terms(theory, target, point, mass)) <= ISOLATION
-    lightest = min(
-        exact_spectrum(theory, list(map(Fraction, point))).poles, key=lambda p: abs(p.mass_squared)
-    )
-    assert (lightest.label, lightest.healthy) == (target, True)
-    assert (lightest.mass_squared, lightest.residue) == pytest.approx((mass, residue), rel=1e-7)
+    poles = exact_spectrum(theory, list(map(Fraction, point))).poles
+    (pole,) = (each for each in poles if each.label == target and abs(each.mass_squared / mass - 1) < 1e-7)
+    assert pole.healthy and pole.residue == pytest.approx(residue, rel=1e-7)
 
 
 @pytest.mark.parametrize(

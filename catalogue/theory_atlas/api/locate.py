@@ -1,28 +1,30 @@
 """The twin of `theory-atlas locate`."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from theory_atlas.actions.conditions import Where
 from theory_atlas.actions.field_content import field_kind
 from theory_atlas.actions.substitution import substitution
 from theory_atlas.actions.theory import Field, Theory
 from theory_atlas.actions.theory_file import parse_theory
-from theory_atlas.algebra.numbers import fraction
+from theory_atlas.algebra.numbers import fraction, rational
 from theory_atlas.api.theories import load_theory, signature_note
 from theory_atlas.branches.content import generic_content
 from theory_atlas.branches.locating import Lagrangian, Placement
-from theory_atlas.branches.locus import Locus
+from theory_atlas.branches.locus import Locus, Point
 from theory_atlas.branches.targets import PRIOR_TARGET, Target, spelled_out
 from theory_atlas.errors import InputError
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.spectra.particles import Spectrum
 from theory_atlas.store.atlas import Atlas, AtlasSource, bundled_folder, open_atlas, read_consistently
 from theory_atlas.surveying.classics import known_as
+from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.matching import fit
 
 _CONTENT_COLUMNS = ("branch", "theory", "target", "massless_helicities", "gauge_generators", "gauge_sectors")
@@ -112,29 +114,60 @@ def _faults(spectrum: Spectrum) -> Iterable[str]:
     return dict.fromkeys(massive + [f"a massless helicity {abs(m.helicity)} ({m.verdict})" for m in modes])
 
 
+class _Holding(NamedTuple):
+    """A branch whose equations the Lagrangian solves, at `point`."""
+
+    label: str
+    placed: Placement
+    locus: Locus
+    point: Point
+    witness: Point | None
+
+    def is_mistaken_for(self, other: "_Holding") -> bool:
+        """Whether its equations also let in the other's piece, which is as large and holds the point."""
+        if other.placed is not self.placed or other.locus.dimension != self.locus.dimension:
+            return False
+        if self.witness is None or other.witness is None:
+            return False
+        wave = wave_operator(self.placed.host)
+        return (
+            self.locus.is_in_doubt(self.point)
+            and self.locus.holds(wave, other.witness)
+            and not other.locus.holds(wave, self.witness)
+        )
+
+
 def _locate(atlas: Atlas, lagrangian: Lagrangian) -> Location:
     hosts = list(_hosts(atlas, lagrangian.theory.fields))
     placements = {host.name: placed for host in hosts if (placed := lagrangian.placed_in(host))}
-    labels, names, couplings = [], [], {}
+    holding: list[_Holding] = []
     # Filtering in Python spares the import of Arrow's compute functions.
     for row in sorted(
-        atlas.rows("branches", _CONTENT_COLUMNS + Locus.COLUMNS), key=lambda row: row["branch"]
+        atlas.rows("branches", (*_CONTENT_COLUMNS, *Locus.COLUMNS, "witness")), key=lambda row: row["branch"]
     ):
         placed = placements.get(row["theory"])
         if placed is None or not _has_content(row, placed):
             continue
-        host = placed.host
         try:
-            locus = Locus.from_row(row, host.couplings)
-            point = placed.point_on(locus)
-        except (ValueError, ZeroDivisionError) as error:
+            locus = Locus.from_row(row, placed.host.couplings)
+            if (point := placed.point_on(locus)) is not None:
+                witness = json.loads(row["witness"])["point"] if row["witness"] else None
+                example = witness and tuple(
+                    rational(Fraction(witness[name])) for name in placed.host.couplings
+                )
+                holding.append(_Holding(row["branch"], placed, locus, point, example))
+        except (ValueError, KeyError, TypeError, ZeroDivisionError) as error:
             raise InputError(f"{atlas.folder}: the branch {row['branch']} cannot be read: {error}") from None
-        if point is not None:
-            labels.append(row["branch"])
-            names += known_as(host, placed.content, locus)
-            if point:
-                couplings[row["branch"]] = dict(zip(host.couplings, map(fraction, point), strict=True))
-    if labels:
+    if holding := [each for each in holding if not any(map(each.is_mistaken_for, holding))]:
+        names = (
+            name for each in holding for name in known_as(each.placed.host, each.placed.content, each.locus)
+        )
+        couplings = {
+            each.label: dict(zip(each.placed.host.couplings, map(fraction, each.point), strict=True))
+            for each in holding
+            if each.point
+        }
+        labels = [each.label for each in holding]
         return Location(Whereabouts.FOUND, None, labels, list(dict.fromkeys(names)), couplings)
     if placements:
         return _unsearched(atlas, list(placements.values()))

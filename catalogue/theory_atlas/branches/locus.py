@@ -53,6 +53,10 @@ class Locus:
             return False
         return not self.equations or not self._is_on_other_piece(point)
 
+    def is_in_doubt(self, point: Point) -> bool:
+        """Whether one of `nonzero` vanishes, so that a solution may belong to another piece."""
+        return not all(_value(each, point) for each in self.nonzero)
+
     def _is_on_other_piece(self, point: Point) -> bool:
         """The equations can have other solutions than the piece, on which one of `nonzero` vanishes."""
         doubts = [each for each in self.nonzero if not _value(each, point)]

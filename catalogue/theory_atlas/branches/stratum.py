@@ -1,22 +1,21 @@
 """One cell of constant content: its points, its edge, and its description in the theory's own couplings."""
 
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache, reduce
 from itertools import islice
-from math import gcd, lcm
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.arcs import Solving, curve_ends
 from theory_atlas.algebra.charts import Chart
 from theory_atlas.algebra.equations import Polynomial
 from theory_atlas.algebra.modular import GenericPoints
-from theory_atlas.algebra.numbers import fraction
+from theory_atlas.algebra.numbers import coprime, fraction
 from theory_atlas.algebra.polynomials import OverBudget, Poly, composed, echelon, linear_form, powers_of, ring
 from theory_atlas.algebra.real import Point, solutions
 from theory_atlas.algebra.shortening import shortened
@@ -87,7 +86,7 @@ class Stratum:
 
     def small_points(self) -> list[tuple[Fraction, ...]]:
         """Healthy couplings as coprime whole numbers, the smallest first."""
-        found = {_whole(self.chart.at(point)) for _, point in self.examples}
+        found = {coprime(list(map(fraction, self.chart.at(point)))) for _, point in self.examples}
         return sorted(found, key=lambda point: (sum(map(abs, point)), point))
 
     def may_contain(self, other: "Stratum") -> bool:
@@ -300,9 +299,3 @@ def _coordinates(theory: Theory) -> Characteristic:
 @lru_cache(maxsize=64)
 def _entries_on(coordinates: Characteristic, span: Subspace) -> list[Poly]:
     return [span.restrict(coordinates.in_couplings(entry)) for entry in ring(coordinates.size).gens()]
-
-
-def _whole(couplings: Sequence[fmpq]) -> tuple[Fraction, ...]:
-    values = list(map(fraction, couplings))
-    scale = Fraction(lcm(*(x.denominator for x in values)), gcd(*(x.numerator for x in values)))
-    return tuple(value * scale for value in values)

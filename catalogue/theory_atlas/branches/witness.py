@@ -6,8 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import compress, cycle
-from math import gcd, lcm
+from itertools import compress, cycle, islice
 from typing import Any
 
 import numpy as np
@@ -16,9 +15,11 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.cells import Cell
 from theory_atlas.algebra.equations import Floats, Polynomial
-from theory_atlas.algebra.numbers import fraction, rational
+from theory_atlas.algebra.numbers import coprime, fraction, rational
 from theory_atlas.algebra.polynomials import Poly, powers_of
+from theory_atlas.algebra.surds import surds_on_line
 from theory_atlas.branches import interval
+from theory_atlas.branches.flag_cells import FlagCell
 from theory_atlas.branches.flag_points import integer_solutions
 from theory_atlas.branches.flags import Pencils
 from theory_atlas.branches.locus import Locus
@@ -34,6 +35,7 @@ _CANDIDATES = 30
 _INTERVAL_CANDIDATES = 5
 _LINE_HEIGHTS = (1, 2, 2, 3, 3, 4, 4, 6, 6, 8, 8, 12, 12, 16, 24, 32)
 _LINES = 400
+_SURD_BATCHES = 2
 
 Point = tuple[Fraction, ...]
 
@@ -146,12 +148,21 @@ def _rational_candidates(piece_filter: PieceFilter, points: Floats) -> Iterator[
     if piece.flags:
         cell, matrix, generator = piece.flags.cell, piece.flags.to_couplings, np.random.default_rng(0)
         if cell.remaining:
-            batches = _on_hypersurface(cell.remaining[0], generator.uniform(-1, 1, (_LINES, matrix.ncols())))
+            batches = _on_hypersurface(cell.remaining[0], anywhere(piece.flags))
         else:
             batches = (
                 generator.integers(-n, n + 1, (_LINES, matrix.ncols())).tolist() for n in _LINE_HEIGHTS
             )
         yield from ({_lift(matrix, cell, row) for row in rows} for rows in batches)
+        # Where conjugate sheets meet, the flags are irrational but the couplings are not.
+        for lines in (
+            islice(integer_lines(cell.remaining[0], anywhere(piece.flags)), _SURD_BATCHES)
+            if cell.remaining
+            else ()
+        ):
+            yield {
+                s.whole for line in lines for s in surds_on_line(cell, matrix, *line) if not any(s.multiple)
+            }
 
 
 def _passing(piece_filter: PieceFilter, candidates: set[Point | None]) -> list[Point]:
@@ -174,6 +185,11 @@ def free_coordinates(theory: Characteristic, cell: Cell, points: Floats) -> Floa
             2 * free[:, step.variable] - Polynomial(step.numerator)(free) if step.is_shear else 0
         )
     return free / np.abs(free).max(axis=1, keepdims=True)
+
+
+def anywhere(flags: FlagCell) -> Floats:
+    """Values of its variables, to stand in for `free_coordinates`."""
+    return np.random.default_rng(0).uniform(-1, 1, (_LINES, flags.to_couplings.ncols()))
 
 
 def _on_hypersurface(equation: Poly, near: Floats) -> Iterator[list[list[fmpq]]]:
@@ -203,13 +219,6 @@ def _lift(to_couplings: fmpq_mat, cell: Cell, free: Sequence[int | fmpq]) -> Poi
     for step in reversed(cell.steps):
         point[step.variable] = step.numerator(*point) / step.denominator(*point)
     return coprime([fraction(x) for x in (to_couplings * fmpq_mat([[v] for v in point])).entries()])
-
-
-def coprime(couplings: Sequence[Fraction]) -> Point:
-    scale = Fraction(lcm(*(c.denominator for c in couplings)), gcd(*(c.numerator for c in couplings)))
-    return tuple(
-        Fraction(c.numerator * scale.numerator // (c.denominator * scale.denominator)) for c in couplings
-    )
 
 
 def _decimal(value: Fraction) -> str:
