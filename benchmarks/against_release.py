@@ -115,6 +115,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, nargs="+", default=PARTS)
     parser.add_argument("--seeds", type=int, default=6, help="at least 2")
+    parser.add_argument("--rank3-samples", type=int, nargs="+", default=(1000, 10_000))
     options = parser.parse_args()
     with released_tree() as release:
         if "tensor" in options.only:
@@ -122,7 +123,8 @@ def main() -> None:
         if "torsion" in options.only:
             rates(release, 'theories = ["torsion"]', 10_000, options.seeds, 3)
         if "rank3" in options.only:
-            rates(release, 'fields = "rank3"', 1000, options.seeds, 10)
+            for samples in options.rank3_samples:
+                rates(release, 'fields = "rank3"', samples, options.seeds, 10)
         if "sky" in options.only:
             whole_sky(release)
 

@@ -165,6 +165,15 @@ def test_a_map_that_leaves_the_piece_is_not_used():
     assert branch.piece_filter.residuals(moved).max() < 1e-11
 
 
+def test_with_no_map_left_the_points_stay():
+    branch, sampling = chains_on("tensor", "2+", 1)
+    generator = np.random.default_rng(0)
+    points = sampling.sampler.starts(generator, 8)[0]
+    normals = system_of(branch.piece).normals(points)
+    orbits = OrbitMoves(branch.piece.span.basis, generator.normal(size=(1, 6, 6)), points, normals)
+    assert orbits.tune(points, normals, generator) == pytest.approx(points)
+
+
 def test_redefinitions_part_the_points_of_a_slice_and_keep_their_measure():
     piece_filter = findings("torsion", "2+").branches[0].piece_filter
     stirred = tuned_sampling(piece_filter, 5000, named("torsion")).sampler

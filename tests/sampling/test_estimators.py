@@ -40,3 +40,11 @@ def test_copies_of_one_point_count_once():
     points = np.repeat(sphere(500, 4), 4, axis=0)
     assert effective_samples(points, np.ones(2000), np.arange(2000)) == pytest.approx(2000)
     assert effective_samples(points, np.ones(2000), np.arange(2000) // 4) == pytest.approx(500)
+
+
+def test_neighbours_in_many_dimensions_are_those_of_a_tree(monkeypatch):
+    points = np.random.default_rng(0).normal(size=(500, 20))
+    direct = participation(points)
+    monkeypatch.setattr("theory_atlas.sampling.participation._TREE_DIMENSION", 20)
+    assert direct.local == pytest.approx(participation(points).local)
+    assert direct.ratios == pytest.approx(participation(points).ratios)

@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 from searches import findings, named, searched
-from theory_atlas.branches.exact_poles import ExactPoleFinder, exact_block
+from theory_atlas.branches.exact_poles import ExactPoleFinder
 from theory_atlas.branches.poles import ISOLATION, PointStatus, PoleFinder
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.rounding import settled
@@ -62,13 +62,9 @@ def test_the_exact_measurement_is_that_of_doubles_where_they_suffice(name, targe
     assert np.hstack([exact.masses, exact.residues]) == pytest.approx(
         np.hstack([rounded.masses, rounded.residues])
     )
-    step = 1e-7 * np.random.default_rng(0).normal(size=points.shape[1])
-    for block in (
-        exact_block(finder.characteristic, each) for each in finder.characteristic.blocks if each.rank
-    ):
-        up, down = (np.array(block.coefficients(tuple(points[0] + s)), dtype=float) for s in (step, -step))
-        slopes = block.gradients(tuple(points[0]))
-        assert (up - down) / 2 == pytest.approx(slopes @ step, abs=1e-13 * np.abs(slopes).max())
+    step, radii = 1e-7 * np.random.default_rng(0).normal(size=points.shape[1]), rounded.masses.max(axis=1)
+    change = (finder.unwanted(points + step, radii) - finder.unwanted(points - step, radii)) / 2
+    assert finder.unwanted_slopes(points, radii) @ step == pytest.approx(change, rel=1e-4, abs=1e-13)
 
 
 def test_a_point_off_the_piece_is_not_rounded_onto_it():

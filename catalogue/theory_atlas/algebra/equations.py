@@ -133,12 +133,8 @@ class LinearMatrix:
         return np.tensordot(points, self.floats, 1)
 
     def gradient(self, points: Floats) -> Floats:
-        """Of the determinant. Taken as zero where the matrix is exactly singular."""
-        matrices = self.at(points)
-        regular = (determinants := np.linalg.det(matrices)) != 0
-        adjugates = np.zeros_like(matrices)
-        adjugates[regular] = np.linalg.inv(matrices[regular]) * determinants[regular, None, None]
-        return np.tensordot(adjugates, self.floats, ((2, 1), (1, 2)))
+        """Of the determinant."""
+        return np.tensordot(cofactors(self.at(points)), self.floats, ((1, 2), (1, 2)))
 
     def enclose(self, box: Sequence[arb]) -> arb_mat:
         entries = np.full((self.size, self.size), arb(0), dtype=object)
@@ -193,6 +189,14 @@ Equation = Polynomial | DeterminantSum
 def largest_residuals(equations: Sequence[Equation], points: Floats) -> Floats:
     values = [np.abs(equation(points)) for equation in equations]
     return np.max(values, axis=0) if values else np.zeros(len(points))
+
+
+def cofactors(matrices: Floats) -> Floats:
+    """Of each matrix in the last two axes. They are taken as zero where it is exactly singular."""
+    regular = (determinants := np.linalg.det(matrices)) != 0
+    adjugates = np.zeros_like(matrices)
+    adjugates[regular] = np.linalg.inv(matrices[regular]) * determinants[regular][:, None, None]
+    return adjugates.mT
 
 
 def ball_cofactors(matrix: arb_mat) -> list[list[Any]]:

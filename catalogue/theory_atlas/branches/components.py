@@ -31,7 +31,7 @@ from theory_atlas.wave.characteristic import characteristic_of
 
 _WORK = 800_000
 """In terms, for the flags of all signatures. More solves larger theories, and wastes longer on the rest."""
-_TRIALS = 2000
+_TRIALS, _CHART_TRIALS = 2000, 100
 _LARGEST_BLOCK = 5
 """A block of n states has n! cells of flags."""
 _SEPARATING_DEGREES = (3, 4, 5)
@@ -72,28 +72,20 @@ def chart_of(theory: Theory, piece_filter: PieceFilter, depths: Depths) -> FlagC
 
     Deeper flags than those are not unique, and may be complex at real points.
     """
-    piece = piece_filter.piece
-    if piece.flags is None or not all(
-        b.is_symmetric_pencil for b in piece_filter.finder.characteristic.blocks
-    ):
+    piece, finder = piece_filter.piece, piece_filter.finder
+    if piece.flags is None or not all(each.is_symmetric_pencil for each in finder.characteristic.blocks):
         return None
-    try:
-        is_own = piece.flags.depths == depths
-        cells = (
-            [piece.flags]
-            if is_own
-            else Incidence(theory, piece_filter.finder.counts).cells(depths, Budget(_WORK))
-        )
-    except OverBudget:
-        return None
-    for cell in (each for each in cells if each.codimension == piece.flags.codimension):
-        points = cell.drawn(np.random.default_rng(0), _TRIALS // 20)
-        if (
-            len(cell.free) == piece.dimension
-            and lie_on(piece, points)
-            and piece_filter.contains(points).mean() > 0.5
-        ):
-            return cell
+    cells = [piece.flags]
+    if piece.flags.depths != depths:
+        try:
+            cells = Incidence(theory, finder.counts).cells(depths, Budget(_WORK))
+        except OverBudget:
+            return None
+    for cell in cells:
+        if cell.codimension == piece.flags.codimension and len(cell.free) == piece.dimension:
+            points = cell.drawn(np.random.default_rng(0), _CHART_TRIALS)
+            if lie_on(piece, points) and piece_filter.contains(points).mean() > 0.5:
+                return cell
     return None
 
 

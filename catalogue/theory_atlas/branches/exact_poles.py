@@ -5,17 +5,18 @@ Each double is taken as the rational number that it is.
 
 from functools import cached_property, lru_cache
 from math import lcm
-from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
-from theory_atlas.algebra.equations import Floats, Polynomial
+from theory_atlas.algebra.equations import Floats
 from theory_atlas.algebra.minors import interpolation
 from theory_atlas.branches.poles import PoleFinder, is_expanded
 from theory_atlas.wave.blocks import sector_block
 from theory_atlas.wave.characteristic import Characteristic, SectorPolynomial, pencil_at
 
+REMEMBERED = 1024
+"""Points whose coefficients are kept, since one measurement asks for them several times."""
 _HAIR = fmpq(1, 2**200)
 """The relative step of a difference quotient."""
 
@@ -36,12 +37,12 @@ class ExactPoleFinder(PoleFinder):
 
 
 class ExactBlock:
-    """A block's polynomial, up to a constant factor."""
+    """A block's polynomial."""
 
     def __init__(self, characteristic: Characteristic, block: SectorPolynomial) -> None:
         self._block, self._entries = block, characteristic.entries
         self._is_expanded = is_expanded(block)
-        self.coefficients = lru_cache(maxsize=4096)(self._coefficients)
+        self.coefficients = lru_cache(maxsize=REMEMBERED)(self._coefficients)
 
     def _coefficients(self, point: tuple[float, ...]) -> list[fmpq]:
         """Of z^0 to z^degree."""
@@ -52,25 +53,7 @@ class ExactBlock:
                 each(*entries) / fmpq(scale) ** each.total_degree() for each in self._block.coefficients or ()
             ]
         values = fmpz_mat([[matrix.det()] for matrix in self._at_nodes(whole)])
-        return (self._from_values * values / scale**self._block.rank).entries()
-
-    def gradients(self, point: tuple[float, ...]) -> Floats:
-        """Of each coefficient, rounded only at the end."""
-        whole, scale = _whole(point)
-        if self._is_expanded:
-            entries = (self._entries * whole.transpose()).entries()
-            slopes = [
-                [slope.exact(*entries) / fmpq(scale) ** (each.degree - 1) for slope in each.derivatives]
-                for each in self._polynomials
-            ]
-            return np.array((fmpq_mat(slopes) * self._entries).tolist(), dtype=float)
-        rows = [
-            (fmpz_mat(1, self._block.rank**2, _cofactors(matrix)) * slopes).entries()
-            for matrix, (_, slopes) in zip(self._at_nodes(whole), self._nodes, strict=True)
-        ]
-        weights, below = self._from_values.numer_denom()
-        below = int(below) * scale ** (self._block.rank - 1)
-        return np.reshape([int(x) / below for x in (weights * fmpz_mat(rows)).entries()], (len(rows), -1))
+        return (self._from_values * values / (scale * self._denominator) ** self._block.rank).entries()
 
     def residue(self, point: Floats, mass: float) -> float:
         """Of the inverse's trace, at a simple root: one over the slope of the eigenvalue that vanishes."""
@@ -89,18 +72,21 @@ class ExactBlock:
 
     def _at_nodes(self, whole: fmpz_mat) -> list[fmpz_mat]:
         return [
-            fmpz_mat(self._block.rank, self._block.rank, (whole * each).entries()) for each, _ in self._nodes
+            fmpz_mat(self._block.rank, self._block.rank, (whole * each).entries()) for each in self._nodes
         ]
 
     @cached_property
-    def _nodes(self) -> list[tuple[fmpz_mat, fmpz_mat]]:
-        """For z = 1, 2, ..., the entries of each coupling's matrix as a row, and then as a column."""
-        square = self._block.square
+    def _nodes(self) -> list[fmpz_mat]:
+        """For z = 1, 2, ..., the entries of each coupling's matrix as a row."""
+        square, scale = self._block.square, self._denominator
         assert square is not None
-        scale = lcm(*(int(value.q) for value in square.ravel().tolist()))
         flat = ((pencil_at(square, fmpq(z)) * scale).reshape(len(square), -1) for z in self._z)
-        matrices = (fmpq_mat(each.tolist()).numer_denom()[0] for each in flat)
-        return [(each, each.transpose()) for each in matrices]
+        return [fmpq_mat(each.tolist()).numer_denom()[0] for each in flat]
+
+    @cached_property
+    def _denominator(self) -> int:
+        assert self._block.square is not None
+        return lcm(*(int(value.q) for value in self._block.square.ravel().tolist()))
 
     @property
     def _z(self) -> range:
@@ -109,10 +95,6 @@ class ExactBlock:
     @cached_property
     def _from_values(self) -> fmpq_mat:
         return interpolation(self._z, self._block.massless_order)
-
-    @cached_property
-    def _polynomials(self) -> list[Polynomial]:
-        return [Polynomial(each) for each in self._block.coefficients or ()]
 
     @cached_property
     def _normalised(self) -> list[fmpq_mat]:
@@ -126,18 +108,9 @@ class ExactBlock:
 exact_block = lru_cache(maxsize=32)(ExactBlock)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=REMEMBERED)
 def _whole(point: tuple[float, ...]) -> tuple[fmpz_mat, int]:
     """A row of integers, and the power of two that they are to be divided by."""
     ratios = [value.as_integer_ratio() for value in point]
     scale = max(below for _, below in ratios)
     return fmpz_mat([[above * (scale // below) for above, below in ratios]]), scale
-
-
-def _cofactors(matrix: fmpz_mat) -> list[Any]:
-    """Row by row, by Cayley and Hamilton, which needs no division and holds for a singular matrix too."""
-    size = matrix.nrows()
-    adjugate = unit = matrix**0
-    for coefficient in matrix.charpoly().coeffs()[-2:0:-1]:
-        adjugate = adjugate * matrix + coefficient * unit
-    return (adjugate.transpose() * (-1) ** (size - 1)).entries()

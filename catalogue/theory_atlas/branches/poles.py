@@ -10,7 +10,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from theory_atlas.algebra.equations import Floats, Polynomial
+from theory_atlas.algebra.equations import Floats, Polynomial, cofactors
 from theory_atlas.algebra.minors import interpolation
 from theory_atlas.algebra.numbers import rational
 from theory_atlas.branches.targets import pole_counts
@@ -125,7 +125,11 @@ class PoleFinder:
         radius = self.characteristic.mass_unit * np.where(
             resolved & bool(self.wanted), sizes.max(axis=1, initial=0.0), 1.0
         )
-        isolated = self._leftover(points, radius) <= isolation if isolation < np.inf else resolved
+        isolated = (
+            resolved
+            if isolation == np.inf
+            else (np.abs(self.unwanted(points, radius)) <= isolation).all(axis=1)
+        )
         positive = (masses.real > 0).all(axis=1)
         candidates = resolved & isolated & real & positive
         squared, residues = masses.real.copy(), np.full(masses.shape, np.nan)
@@ -176,31 +180,61 @@ class PoleFinder:
                 clear &= smallest > _LIGHTEST * np.abs(masses).max()
         return clear
 
-    def _leftover(self, points: Floats, radius: Floats) -> Floats:
-        """The largest unwanted term of any determinant at |z| = radius, relative to its constant term."""
-        largest = np.zeros(len(points))
-        for block, count in zip(self.characteristic.blocks, self.counts, strict=True):
-            if block.degree > count:
-                terms = np.abs(self._coefficients(block, points, radius))
-                largest = np.maximum(largest, terms[:, count + 1 :].max(axis=1) / terms[:, 0])
-        return largest
+    def unwanted(self, points: Floats, radius: Floats) -> Floats:
+        """Each unwanted term of each determinant at |z| = radius, relative to its constant term."""
+        terms = ((self._coefficients(block, points, radius), count) for block, count in self._shortened)
+        return np.hstack(
+            [np.empty((len(points), 0)), *(each[:, count + 1 :] / each[:, :1] for each, count in terms)]
+        )
+
+    def unwanted_slopes(self, points: Floats, radius: Floats) -> Floats:
+        """Their gradients where they nearly vanish, as (points, terms, couplings)."""
+        found = [np.empty((len(points), 0, points.shape[1]))]
+        for block, count in self._shortened:
+            constants = self._coefficients(block, points, radius)[:, :1, None]
+            found.append(self._gradients(block, points, radius)[:, count + 1 :] / constants)
+        return np.concatenate(found, axis=1)
+
+    @property
+    def _shortened(self) -> list[tuple[SectorPolynomial, int]]:
+        pairs = zip(self.characteristic.blocks, self.counts, strict=True)
+        return [(block, count) for block, count in pairs if block.degree > count]
 
     def _coefficients(self, block: SectorPolynomial, points: Floats, radius: Floats) -> Floats:
         """c_j radius^j, for each power j of z."""
-        powers = np.arange(block.degree + 1)
         if block in self._expansions:
-            entries = (self._entries @ points.T).T
-            return np.stack([c(entries) for c in self._expansions[block]], axis=1) * radius[:, None] ** powers
+            entries, scales = (self._entries @ points.T).T, radius[:, None] ** np.arange(block.degree + 1)
+            return np.stack([c(entries) for c in self._expansions[block]], axis=1) * scales
+        z, matrices, from_values = self._at_nodes(block, points, radius)
+        return np.linalg.det(matrices) / z**block.massless_order @ from_values.T
+
+    def _gradients(self, block: SectorPolynomial, points: Floats, radius: Floats) -> Floats:
+        """Of `_coefficients`."""
+        if block in self._expansions:
+            entries, scales = points @ self._entries.T, radius[:, None] ** np.arange(block.degree + 1)
+            return (
+                np.stack([c.gradient(entries) for c in self._expansions[block]], axis=1)
+                @ self._entries
+                * scales[..., None]
+            )
+        (z, matrices, from_values), pencil = self._at_nodes(block, points, radius), self._pencils[block]
+        powers = z[..., None] ** (np.arange(pencil.shape[1]) - block.massless_order)
+        return from_values @ np.tensordot(
+            powers[..., None, None] * cofactors(matrices)[:, :, None], pencil, ((2, 3, 4), (1, 2, 3))
+        )
+
+    def _at_nodes(
+        self, block: SectorPolynomial, points: Floats, radius: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Some values of z, the block there, and the map from values there to c_j radius^j."""
         # Chebyshev nodes keep the Vandermonde system well conditioned; an even number of them avoids 0.
         count = block.degree + 1 + (block.degree % 2 == 0 and block.massless_order > 0)
         nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)
-        z = radius[:, None] * nodes
-        pencil = np.tensordot(points, self._pencils[block], 1)
-        entries = pencil.reshape(*pencil.shape[:2], block.rank**2)
-        matrices = (z[:, :, None] ** np.arange(pencil.shape[1]) @ entries).reshape(
-            *z.shape, *pencil.shape[2:]
+        z, pencil = radius[:, None] * nodes, np.tensordot(points, self._pencils[block], 1)
+        entries = z[..., None] ** np.arange(pencil.shape[1]) @ pencil.reshape(
+            *pencil.shape[:2], block.rank**2
         )
-        return np.linalg.det(matrices) / z**block.massless_order @ _from_values(tuple(nodes))[powers].T
+        return z, entries.reshape(*z.shape, *pencil.shape[2:]), _from_values(tuple(nodes))[: block.degree + 1]
 
     def _poles(self, block: SectorPolynomial, points: Floats, masses: Floats) -> tuple[Floats, Floats]:
         """Masses, with repeated roots averaged, and residues: NaN for such a root with too few states."""

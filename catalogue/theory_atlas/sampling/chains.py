@@ -25,7 +25,6 @@ _CHAINS = 12
 _WALKERS = (4, 12)
 """In each chain. NumPy moves many as quickly as few, but each must burn in."""
 _SAMPLES_PER_WALKER = 80
-_SCOUTED = 64
 _FEWEST_DRAWS = 20
 _BURN_IN = 0.2
 _SPARE = 1.02
@@ -34,7 +33,7 @@ _HOPELESS = 3
 """Chains stop once they seem to need this many times their budget."""
 
 Sweep = Callable[[Floats], tuple[Floats, Floats]]
-"""Moves every chain on. It also gives the piece's normals there, as (points, equations, couplings)."""
+"""Moves every walker on. It also gives the piece's normals there, as (points, equations, couplings)."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class ChainSampler(ABC):
     @property
     @abstractmethod
     def budget(self) -> int:
-        """The most draws of each chain that are spent on making them agree."""
+        """The most draws of each walker that are spent on making the chains agree."""
 
     @abstractmethod
     def starts(self, generator: np.random.Generator, count: int) -> tuple[Floats, Counter[str]]:
@@ -62,12 +61,7 @@ class ChainSampler(ABC):
 
     @abstractmethod
     def visits(self, starts: Floats, generator: np.random.Generator) -> Iterator[Floats]:
-        """Each chain's next point, without end."""
-
-    def scout(self, generator: np.random.Generator) -> Draws:
-        """Points that are not yet uniform."""
-        points, dropped = self.starts(generator, _SCOUTED)
-        return on_piece(self.piece_filter, points, dropped)
+        """Each walker's next point, without end."""
 
     def draw(self, generator: np.random.Generator) -> Draws:
         points, dropped = self.starts(generator, _CHAINS)
@@ -99,7 +93,7 @@ class ChainSampler(ABC):
             points, normals = sweep(points)
 
     def _run(self, visits: Iterator[Floats], walkers: int) -> tuple[Floats, float, float]:
-        """The points after burn-in as (draws, chains, couplings), their healthy share, and the R-hat."""
+        """The points after burn-in as (draws, walkers, couplings), their healthy share, and the R-hat."""
         wanted = ceil(max(_FEWEST_DRAWS, _SPARE * self.samples / walkers / (1 - _BURN_IN)))
         visited: list[Floats] = []
         folded: list[Floats] = []

@@ -82,14 +82,8 @@ class FlagLayout:
         kinetic, inverse = generator.normal(size=(2, *self.in_kinetic.shape))
         kinetic, inverse = ((each + each.swapaxes(0, 1))[..., 0] for each in (kinetic, inverse))
         kinetic *= self.in_kinetic[..., 0]
-        for b, block in enumerate(self.blocks):
-            row, column = np.indices((self.size, self.size))
-            beyond = (np.minimum(row, column) >= block.depth) & (
-                np.maximum(row, column) < block.size - block.depth
-            )
-            inverse[:, :, b] *= beyond | (
-                (row + column < block.size) & (np.maximum(row, column) < block.size)
-            )
+        upper = np.triu(np.ones((self.size, self.size)))
+        inverse *= np.einsum("ik,klb,jl->ijb", upper, self.in_mass[..., 0], upper) > 0
         pair = np.stack([np.einsum("ijb,jkb->ikb", inverse, kinetic), kinetic])
         slopes = (self._turn_slopes(self.zeros) @ pair.ravel()).reshape(len(self.zeros), -1)
         chosen: list[int] = []

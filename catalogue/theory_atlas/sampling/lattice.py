@@ -5,17 +5,15 @@ many more dimensions than there are unwanted coefficients. Lattice reduction fin
 few hundred last bits along the piece, and far closer to the piece than one last bit.
 """
 
-from functools import cache
 from math import ceil
-from typing import NamedTuple
 
 import numpy as np
 from flint import fmpz_mat
 from scipy.linalg import qr
 
 from theory_atlas.algebra.equations import Floats
-from theory_atlas.branches.exact_poles import ExactBlock, exact_block
-from theory_atlas.branches.poles import ISOLATION, PoleFinder
+from theory_atlas.branches.exact_poles import ExactPoleFinder
+from theory_atlas.branches.poles import ISOLATION
 
 _REACH = 2.0**-44
 """The usual limit of a coupling's change. More reaches finer, until the piece's curvature shows."""
@@ -35,51 +33,29 @@ _UNIT = 2**24
 """The integer that stands for a change at its limit."""
 
 
-class _Term(NamedTuple):
-    """An unwanted coefficient. `factor` turns it into units of its aim, in which it is `size`."""
-
-    block: ExactBlock
-    power: int
-    factor: float
-    size: float
-
-
-def closer_doubles(finder: PoleFinder, point: Floats, radius: float) -> Floats:
+def closer_doubles(finder: ExactPoleFinder, starts: Floats, radii: Floats) -> Floats:
     """Where each unwanted term is small at |z| = radius, if such doubles are found, or else the last try."""
-    start = point
+    points, rows = starts.copy(), np.arange(len(starts))
     for bits in _BITS_GAINED:
-        terms = _unwanted(finder, point, radius)
-        if all(abs(term.size) <= _MET for term in terms):
-            break
-        slopes, sizes = _linearised(point, terms)
-        if not (np.isfinite(slopes).all() and np.isfinite(sizes).all()):
-            break
-        step = _toward_piece(slopes, sizes)
-        point = point + step if np.abs(step).max() > _REACH / 2 else _nearest(point, slopes, sizes, bits)
-        if not np.abs(point - start).max() < _FURTHEST:
-            return start
-    return point
+        sizes = finder.unwanted(points[rows], radii[rows]) / _AIM
+        unmet = (np.abs(sizes) > _MET).any(axis=1)
+        rows, sizes = rows[unmet], sizes[unmet]
+        all_slopes = finder.unwanted_slopes(points[rows], radii[rows]) / _AIM
+        for row, slopes, own in zip(rows, all_slopes, sizes, strict=True):
+            if np.isfinite(slopes).all() and np.isfinite(own).all():
+                points[row] = _improved(points[row], slopes, own, bits)
+        rows = rows[np.abs(points[rows] - starts[rows]).max(axis=1) < _FURTHEST]
+    return np.where(np.abs(points - starts).max(axis=1, keepdims=True) < _FURTHEST, points, starts)
 
 
-def _unwanted(finder: PoleFinder, point: Floats, radius: float) -> list[_Term]:
-    found = []
-    for block, count in zip(finder.characteristic.blocks, finder.counts, strict=True):
-        if block.degree > count:
-            exact = exact_block(finder.characteristic, block)
-            constant, *values = map(float, exact.coefficients(tuple(point.tolist())))
-            for power, value in enumerate(values[count:] if constant else (), count + 1):
-                factor = radius**power / (_AIM * constant)
-                found.append(_Term(exact, power, factor, value * factor))
-    return found
-
-
-def _linearised(point: Floats, terms: list[_Term]) -> tuple[Floats, Floats]:
-    """The slopes and sizes of the terms that matter, and of the point's length, which is to be kept."""
-    gradients = cache(lambda block: block.gradients(tuple(point.tolist())))
-    slopes = np.array([gradients(term.block)[term.power] * term.factor for term in terms]) * (point != 0)
-    slopes, sizes = np.vstack([slopes, point / _SAME_LENGTH]), np.array([*(term.size for term in terms), 0])
-    is_slack = (np.abs(slopes).max(axis=1) * _REACH < _SLACK) & (np.abs(sizes) < 1)
-    return slopes[~is_slack], sizes[~is_slack]
+def _improved(point: Floats, slopes: Floats, sizes: Floats, bits: float) -> Floats:
+    """The point's length is kept too, so that it stays on the unit sphere."""
+    slopes, sizes = np.vstack([slopes * (point != 0), point / _SAME_LENGTH]), np.append(sizes, 0.0)
+    matters = (np.abs(slopes).max(axis=1) * _REACH > _SLACK) | (np.abs(sizes) > 1)
+    step = _toward_piece(slopes[matters], sizes[matters])
+    if np.abs(step).max() > _REACH / 2:
+        return point + step
+    return _nearest(point, slopes[matters], sizes[matters], bits)
 
 
 def _toward_piece(slopes: Floats, sizes: Floats) -> Floats:

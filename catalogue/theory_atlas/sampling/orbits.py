@@ -37,11 +37,11 @@ class OrbitMoves:
         )
         # The median point is judged, since normals are mostly rounding near a singular one.
         sizes = (across**2).sum(axis=(0, 2))
-        across = across[:, sizes <= np.median(sizes)].reshape(len(generators), -1)
+        across = across[:, sizes <= np.nanmedian(sizes)].reshape(len(generators), -1)
         rates, axes = np.linalg.eigh(across @ across.T / len(points))
         inside = basis.T @ np.tensordot(axes[:, rates < _IDLE].T, generators, 1) @ basis
         inside -= np.einsum("aii->a", inside)[:, None, None] * np.eye(basis.shape[1]) / basis.shape[1]
-        _, sizes, flat = np.linalg.svd(inside.reshape(len(inside), -1), full_matrices=False)
+        _, sizes, flat = np.linalg.svd(inside.reshape(-1, basis.shape[1] ** 2), full_matrices=False)
         self._generators = flat[sizes**2 > _IDLE]
         """Orthonormal and traceless, each as one row."""
         self._directions, self._step = self._generators, _FIRST_STEP

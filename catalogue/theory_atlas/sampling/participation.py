@@ -10,6 +10,8 @@ PAPER_NEIGHBOURS = 20
 NEIGHBOURHOODS = (10, 20, 40, 80, 160)
 _QUERIES = 200
 _CHUNK = 1024
+_TREE_DIMENSION = 12
+"""In more, a tree visits most points anyway, and a product of matrices is several times quicker."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,15 @@ def participation(points: NDArray[np.float64], threads: int = 1, *, on_sphere: b
     if not sizes or np.ptp(points, axis=0).max() < 1e-9:
         return Participation(None, [], [])
     points = _in_own_span(points)
-    tree = KDTree(points, leafsize=32)
+    tree = KDTree(points, leafsize=32) if points.shape[1] <= _TREE_DIMENSION else None
 
     def nearest(queries: NDArray[np.float64], size: int) -> NDArray[np.intp]:
-        return tree.query(queries, size + 1, workers=threads)[1][:, 1:]
+        found = (
+            tree.query(queries, size + 1, workers=threads)[1]
+            if tree
+            else _by_distance(points, queries, size + 1)
+        )
+        return found[:, 1:]
 
     def ratios(rows: NDArray[np.intp]) -> NDArray[np.float64]:
         chunks = [_ratio(points[rows[start : start + _CHUNK]]) for start in range(0, len(rows), _CHUNK)]
@@ -44,6 +51,18 @@ def participation(points: NDArray[np.float64], threads: int = 1, *, on_sphere: b
     around = nearest(points[:: max(len(points) // _QUERIES, 1)], sizes[-1])
     means = [local if size == PAPER_NEIGHBOURS else ratios(around[:, :size]) for size in sizes]
     return Participation(local, sizes, [float(np.mean(mean)) for mean in means if mean is not None])
+
+
+def _by_distance(points: NDArray[np.float64], queries: NDArray[np.float64], size: int) -> NDArray[np.intp]:
+    """So many of the points for each query, the nearest first."""
+    found, halves = [], np.vecdot(points, points) / 2
+    for part in np.array_split(queries, 1 + len(queries) // 64):
+        gaps = halves - part @ points.T
+        near = np.argpartition(gaps, size - 1)[:, :size]
+        found.append(
+            np.take_along_axis(near, np.argsort(np.take_along_axis(gaps, near, 1), kind="stable"), 1)
+        )
+    return np.concatenate(found)
 
 
 def _in_own_span(points: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,5 +1,6 @@
 """The last measurement of a sample. What doubles cannot settle is rounded anew, and settled exactly."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.algebra.real import held
 from theory_atlas.branches.branch import Branch
-from theory_atlas.branches.exact_poles import ExactPoleFinder
+from theory_atlas.branches.exact_poles import REMEMBERED, ExactPoleFinder
 from theory_atlas.branches.membership import EQUATION_TOLERANCE, PieceFilter
 from theory_atlas.branches.poles import Measured, PointStatus
 from theory_atlas.branches.projection import project
@@ -19,6 +20,8 @@ _POLISHED = 1e-8
 """The longest step of Newton's method that is taken for rounding, and not for a move to another point."""
 _SMALL_RESIDUAL = 1e-13
 _CLEAR = 1e-12
+"""The distance from an inequality's zeros beyond which its sign is that of the exact solution nearby."""
+_AT_ONCE = REMEMBERED // 4
 
 
 def settled(branch: Branch, measured: Measured, *, mirror: bool = True) -> Measured:
@@ -26,17 +29,18 @@ def settled(branch: Branch, measured: Measured, *, mirror: bool = True) -> Measu
 
     With `mirror`, a point that turns out sick gives way to its healthy mirror image, as in `fold`.
     """
-    piece_filter, measured = branch.piece_filter, measured[np.arange(len(measured))]
+    piece_filter, measured = branch.piece_filter, deepcopy(measured)
     healthy = np.flatnonzero(measured.statuses == PointStatus.HEALTHY)
-    measured.statuses[healthy[~piece_filter.finder.is_repeatable(measured[healthy])]] = PointStatus.UNRESOLVED
-    measured.statuses[healthy[piece_filter.residuals(measured.points[healthy]) > EQUATION_TOLERANCE]] = (
+    kept = measured[healthy]
+    measured.statuses[healthy[~piece_filter.finder.is_repeatable(kept)]] = PointStatus.UNRESOLVED
+    measured.statuses[healthy[piece_filter.residuals(kept.points) > EQUATION_TOLERANCE]] = (
         PointStatus.RESIDUAL
     )
     blurred = np.flatnonzero(np.isin(measured.statuses, _BLURRED))
-    if len(blurred):
-        again = _exactly(branch, measured.points[blurred], mirror)
-        for name, values in vars(again).items():
-            getattr(measured, name)[blurred] = values
+    for first in range(0, len(blurred), _AT_ONCE):
+        rows = blurred[first : first + _AT_ONCE]
+        for name, values in vars(_exactly(branch, measured.points[rows], mirror)).items():
+            getattr(measured, name)[rows] = values
     return measured
 
 
@@ -49,13 +53,10 @@ def _exactly(branch: Branch, points: Floats, mirror: bool) -> Measured:
         polished = project(branch.piece, points[loose], 2)[0]
         is_near = np.abs(polished - points[loose]).max(axis=1, keepdims=True) < _POLISHED
         points[loose] = np.where(is_near, polished, points[loose])
-    radii = (
-        np.abs(finder.masses(points)).max(axis=1, initial=0.0)
-        if finder.wanted
-        else finder.characteristic.mass_unit + 0 * points[:, 0]
-    )
-    for row in np.flatnonzero(np.isfinite(radii)):
-        points[row] = closer_doubles(finder, points[row], radii[row])
+    unit = finder.characteristic.mass_unit
+    radii = np.abs(finder.masses(points)).max(axis=1, initial=0.0 if finder.wanted else unit)
+    finite = np.isfinite(radii)
+    points[finite] = closer_doubles(finder, points[finite], radii[finite])
     exact = PieceFilter(finder, branch.piece, piece_filter.massless and (lambda at: _massless(branch, at)))
     measured = exact.fold(points) if mirror else exact.measure(points)
     is_off = piece_filter.residuals(measured.points) > EQUATION_TOLERANCE

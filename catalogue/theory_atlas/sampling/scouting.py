@@ -48,7 +48,9 @@ _ENOUGH_DIRECT = 50
 _SATURATED = 0.04
 """Share of points found just once, below which a slice counts as searched through."""
 _USABLE = 0.25
-_ENOUGH_HEALTHY = 30
+_ENOUGH_SLICED, _ENOUGH_SCOUTED = 30, 10
+"""Healthy points. More give smaller witnesses, where those are rounded from them."""
+_FLAG_DRAWS, _DESCENTS = 256, 64
 _FIRST_SLICES = 256
 _MOST_SICK = 20_000
 _MOST_BATCHES = 24
@@ -77,25 +79,18 @@ def first_points(piece_filter: PieceFilter) -> tuple[Floats, Counter[str]]:
     """Some healthy points, if the piece has any that a bounded effort finds, and the attempts that failed."""
     generator = np.random.default_rng(0)
     piece = piece_filter.piece
-    is_drawn = piece.flags and piece.solving
-    is_sliced = _is_sliceable(piece_filter) and not is_drawn
-    more: Callable[[np.random.Generator], Draws]
+    is_sliced = _is_sliceable(piece_filter) and not (piece.flags and piece.solving)
+    more: Callable[[np.random.Generator], Draws] = partial(_scouted, piece_filter)
     if is_sliced:
         slices = SliceSampler(piece_filter, 2 if piece.solving else 1)
         # Most pieces with healthy points show them in a small batch.
-        draws, more = replace(slices, most_slices=_FIRST_SLICES).draw(generator).healthy(), slices.draw
+        first, more = replace(slices, most_slices=_FIRST_SLICES).draw(generator), slices.draw
     else:
-        more = partial(_drawn, piece_filter) if is_drawn else GeodesicSampler(piece_filter, np.empty(0)).scout
-        is_large = not is_drawn and Pencils.of_piece(piece_filter.finder, piece)
-        draws = (
-            on_piece(piece_filter, regular_points(piece_filter)) if is_large else more(generator)
-        ).healthy()
+        first = on_piece(piece_filter, _typical_points(piece_filter))
+    draws, enough = first.healthy(), _ENOUGH_SLICED if is_sliced else _ENOUGH_SCOUTED
     for batch in range(_MOST_BATCHES):
         sick = sick_count(draws.dropped)
-        if (
-            len(draws) >= (_ENOUGH_HEALTHY if piece.cell or is_sliced else _ENOUGH_HEALTHY // 3)
-            or sick >= _MOST_SICK
-        ):
+        if len(draws) >= enough or sick >= _MOST_SICK:
             break
         if not len(draws) + sick and (batch >= _MOST_EMPTY_BATCHES or not is_sliced):
             break
@@ -103,9 +98,11 @@ def first_points(piece_filter: PieceFilter) -> tuple[Floats, Counter[str]]:
     return draws.measured.points, draws.dropped
 
 
-def _drawn(piece_filter: PieceFilter, generator: np.random.Generator) -> Draws:
-    assert piece_filter.piece.flags is not None
-    return on_piece(piece_filter, piece_filter.piece.flags.drawn(generator, _FIRST_SLICES))
+def _scouted(piece_filter: PieceFilter, generator: np.random.Generator) -> Draws:
+    """Points that are far from uniform."""
+    if flags := piece_filter.piece.flags:
+        return on_piece(piece_filter, flags.drawn(generator, _FLAG_DRAWS))
+    return on_piece(piece_filter, *GeodesicSampler(piece_filter, np.empty(0)).starts(generator, _DESCENTS))
 
 
 def tuned_sampling(piece_filter: PieceFilter, samples: int, theory: Theory | None = None) -> Sampling:
@@ -206,15 +203,17 @@ def regular_points(piece_filter: PieceFilter) -> Floats:
     return GeodesicSampler(piece_filter, np.empty(0)).starts(np.random.default_rng(0), _COVERAGE_POINTS)[0]
 
 
+def _typical_points(piece_filter: PieceFilter) -> Floats:
+    flags = piece_filter.piece.flags
+    return flags.drawn(np.random.default_rng(1), _FLAG_DRAWS) if flags else regular_points(piece_filter)
+
+
 def _chain_sampler(piece_filter: PieceFilter, theory: Theory | None = None) -> ChainSampler:
     """The quickest that suits the piece. Without the theory, it makes no moves along field redefinitions."""
     maps = _redefinitions(piece_filter, theory)
     piece = piece_filter.piece
-    typical = piece.flags.drawn(np.random.default_rng(0), 4 * _COVERAGE_POINTS) if piece.flags else None
-    if typical is None and not Pencils.of_piece(piece_filter.finder, piece):
-        return GeodesicSampler(piece_filter, maps)
-    typical = regular_points(piece_filter) if typical is None else typical[:_COVERAGE_POINTS]
-    if not len(typical):
+    has_flags = piece.flags or Pencils.of_piece(piece_filter.finder, piece)
+    if not has_flags or not len(typical := _typical_points(piece_filter)[:_COVERAGE_POINTS]):
         return GeodesicSampler(piece_filter, maps)
     if flags := FlagSampler.through(piece_filter, maps, typical):
         return flags
