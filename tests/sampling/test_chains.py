@@ -152,6 +152,34 @@ def test_the_area_is_not_rounding_noise_where_a_mass_matrix_is_nearly_singular()
     assert np.quantile(np.abs(log_areas(nudged) - log_areas(masses)), 0.9) < 1e-4
 
 
+@pytest.mark.parametrize("move", ["swapped", "stretched"])
+def test_moves_of_eigenvalues_give_the_log_of_their_jacobian(move):
+    """Against finite differences, with representations of up to three copies."""
+    spectra = chains_on("general:rank3", "2+", 1)[1].sampler.walk._spectra
+    assert sorted(each.shape[1] for each in spectra.matrices) == [1, 1, 2, 3]
+    for seed in range(5):
+        masses, step = np.random.default_rng(seed).normal(size=(1, 11)), 1e-6
+
+        def moved(masses, seed=seed):
+            return getattr(spectra, move)(masses, np.random.default_rng(seed))
+
+        jacobian = [(moved(masses + d)[0] - moved(masses - d)[0])[0] / (2 * step) for d in step * np.eye(11)]
+        assert np.linalg.norm(moved(masses)[0]) == pytest.approx(np.linalg.norm(masses))
+        assert moved(masses)[1][0] == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-5)
+
+
+def test_a_chain_does_not_start_at_the_tip_of_a_cone(monkeypatch):
+    piece_filter = findings("tensor", "2+").branches[0].piece_filter
+    sampler = GeodesicSampler(piece_filter, np.empty(0))
+    smooth = sampler.descents(np.random.default_rng(0), 3)[0]
+    # With no kinetic terms, the quadratic equation in them is flat.
+    is_mass = np.isin(np.arange(6), Pencils.of_piece(piece_filter.finder, piece_filter.piece).mass_couplings)
+    points = np.vstack([smooth * np.where(is_mass, 1, 1e-10), smooth])
+    assert piece_filter.residuals(points).max() < 1e-12
+    monkeypatch.setattr(GeodesicSampler, "descents", lambda *_: (points, None))
+    assert sampler.starts(np.random.default_rng(0), 3)[0].tolist() == smooth.tolist()
+
+
 def test_a_map_that_leaves_the_piece_is_not_used():
     branch, sampling = chains_on("tensor", "2+", 1)
     sampler, generator = sampling.sampler, np.random.default_rng(0)

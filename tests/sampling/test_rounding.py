@@ -32,7 +32,7 @@ def unwanted_terms(theory, target, point, radius):
 def test_heavy_particles_of_the_rank_3_field_are_kept_and_exactly_isolated(target):
     theory, (branch,) = named("general:rank3"), findings("general:rank3", target).branches
     first = branch.piece_filter.fold(
-        GeodesicSampler(branch.piece_filter, None).starts(np.random.default_rng(0), 100)[0]
+        GeodesicSampler(branch.piece_filter, None).descents(np.random.default_rng(0), 100)[0]
     )
     blurred = first[first.statuses == PointStatus.OTHER_POLES]
     kept = settled(branch, blurred)

@@ -6,6 +6,7 @@ import logging
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -125,6 +126,8 @@ def _explanation(error: Exception) -> str:
 
 def main() -> None:
     collect_seldom()
+    # joblib replaces a worker whose caches have grown, and loses no work by it.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -10,6 +10,9 @@ import typer
 from theory_atlas.cli.options import AtlasOption
 from theory_atlas.errors import AtlasError, InputError
 
+_LISTED = 8
+"""Outdated targets that are named for each theory."""
+
 
 def verify(
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="The same as --atlas.")] = None,
@@ -35,8 +38,9 @@ def verify(
     if result.outdated:
         print("Decided by another version of the code, and redone by their next survey:", file=sys.stderr)
     for theory, names in groupby(sorted(result.outdated), lambda name: name.rpartition(" ")[0]):
-        targets = "; ".join(name.rpartition(" ")[2] for name in names)
-        print(terminal_text(f"  {theory} {targets}"), file=sys.stderr)
+        targets = [name.rpartition(" ")[2] for name in names]
+        more = f" and {len(targets) - _LISTED:,} more" if len(targets) > _LISTED else ""
+        print(terminal_text(f"  {theory} {'; '.join(targets[:_LISTED])}{more}"), file=sys.stderr)
     for problem in result.problems:
         print(terminal_text(problem))
     if not result.ok:

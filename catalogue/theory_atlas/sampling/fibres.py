@@ -11,6 +11,7 @@ The batch is the last axis of a frame, and the first of everything else.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.flag_frames import flag_frames
@@ -76,7 +77,7 @@ class Fibres(NamedTuple):
         frames = Frames(eigenbases, lanes.product(eigenbases.axes, axes), inverse_mass)
 
         conditions = np.nan_to_num(
-            _at_zeros(layout, frames.axes, frames.axes, layout.zero_tensors[1]), copy=False
+            _entries(layout.zero_places, frames.axes, frames.axes, layout.zero_tensors[1]), copy=False
         )
         gram, across = conditions @ conditions.mT, conditions.copy()
         squares = np.einsum("pii->pi", gram)
@@ -100,6 +101,11 @@ class Fibres(NamedTuple):
         """The part of each of (points, kinetic terms, vectors) that the flags allow."""
         return kinetics - self.across.mT @ np.linalg.solve(self.gram, self.across @ kinetics)
 
+    def borders(self, layout: FlagLayout) -> Floats:
+        """The entries of K beside its zeros, as linear forms in columns."""
+        axes = self.frames.axes
+        return np.nan_to_num(_entries(layout.border_places, axes, axes, layout.border_tensors), copy=False).mT
+
     def areas(self, layout: FlagLayout, kinetics: Floats) -> tuple[Floats, Floats]:
         """The log of the area at these allowed kinetic terms, and the piece's normals there, as rows.
 
@@ -113,7 +119,7 @@ class Fibres(NamedTuple):
         pair[1] = lanes.product(axes.swapaxes(0, 1), lanes.product(kinetic, axes)) * layout.in_kinetic
         pair[0] = lanes.product(self.frames.inverse_mass, pair[1])
         carried = lanes.product(axes, pair[0])
-        by_mass = -0.5 * _at_zeros(layout, axes, carried, layout.zero_tensors[0])
+        by_mass = -0.5 * _entries(layout.zero_places, axes, carried, layout.zero_tensors[0])
         normals = np.concatenate([by_mass, self.conditions], axis=2)
         turns = (layout.turn_slopes @ pair.reshape(-1, count)).reshape(len(layout.zeros), -1, count)
         log_areas, angles = self.log_density, turns.shape[1]
@@ -170,9 +176,9 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
     return (matrices @ vectors[..., None])[..., 0]
 
 
-def _at_zeros(layout: FlagLayout, left: Floats, right: Floats, tensors: Floats) -> Floats:
-    """Each variable's matrix between two frames at each zero, plus its transpose if the frames differ."""
-    blocks, rows, columns = layout.zero_places
+def _entries(places: NDArray[np.intp], left: Floats, right: Floats, tensors: Floats) -> Floats:
+    """Each variable's matrix between two frames at each place, plus its transpose if the frames differ."""
+    blocks, rows, columns = places
     pairs = (
         left[:, rows, blocks].swapaxes(0, 1)[:, :, None] * right[:, columns, blocks].swapaxes(0, 1)[:, None]
     )
@@ -181,4 +187,4 @@ def _at_zeros(layout: FlagLayout, left: Floats, right: Floats, tensors: Floats) 
             left[:, columns, blocks].swapaxes(0, 1)[:, :, None]
             * right[:, rows, blocks].swapaxes(0, 1)[:, None]
         )
-    return (pairs.reshape(len(blocks), layout.size**2, -1).mT @ tensors).swapaxes(0, 1)
+    return (pairs.reshape(len(blocks), len(left) ** 2, left.shape[-1]).mT @ tensors).swapaxes(0, 1)

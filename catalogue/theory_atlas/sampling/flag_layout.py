@@ -102,11 +102,21 @@ class FlagLayout:
     @cached_property
     def zero_tensors(self) -> tuple[Floats, Floats]:
         """For each zero its block's M and K, as (zeros, n * n, variables)."""
-        masses, kinetics = (
-            each.reshape(self.size**2, len(self.blocks), -1).swapaxes(0, 1)[self.zero_places[0]]
-            for each in (self.mass_matrices, self.kinetic_matrices)
-        )
-        return masses, kinetics
+        blocks = self.zero_places[0]
+        return _by_block(self.mass_matrices, blocks), _by_block(self.kinetic_matrices, blocks)
+
+    @cached_property
+    def border_places(self) -> NDArray[np.intp]:
+        """The blocks, rows and columns of the entries of K that have only zeros before and above them."""
+        before = np.cumsum(np.cumsum(self.in_kinetic[..., 0], axis=0), axis=1)
+        places = np.argwhere((before == 1) & self.in_kinetic[..., 0]).tolist()
+        inside = [(b, i, j) for i, j, b in places if i <= j < self.blocks[b].size]
+        return np.array(inside, dtype=np.intp).reshape(-1, 3).T
+
+    @cached_property
+    def border_tensors(self) -> Floats:
+        """For each of those its block's K, as (entries, n * n, variables)."""
+        return _by_block(self.kinetic_matrices, self.border_places[0])
 
     @cached_property
     def in_kinetic(self) -> NDArray[np.bool_]:
@@ -200,3 +210,7 @@ class FlagLayout:
         for b, each in enumerate(matrices):
             padded[: each.shape[1], : each.shape[1], b] = each.transpose(1, 2, 0)
         return padded
+
+
+def _by_block(matrices: Floats, blocks: NDArray[np.intp]) -> Floats:
+    return matrices.reshape(-1, *matrices.shape[2:]).swapaxes(0, 1)[blocks]

@@ -4,7 +4,7 @@ The masses, the flags and the kinetic terms are functions of Gaussian noise. A m
 so that it stays Gaussian, and is accepted by the ratio of the areas that the two points stand for.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -16,18 +16,18 @@ from numpy.typing import NDArray
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.sampling.fibres import Eigenbases, Fibres, Frames, condition_noise, norm, unit
 from theory_atlas.sampling.flag_layout import FlagLayout
+from theory_atlas.sampling.mass_spectra import MassSpectra
+from theory_atlas.sampling.reflections import fitted_powers, reflected
 
-_KINETIC_MOVES, _FLAG_MOVES = 3, 3
-"""In one sweep, beside three moves of the masses."""
-_KINETIC_STIR = (0.15, 0.9)
-"""Shares of fresh noise. More moves further and is accepted less often, as with the next three."""
 _FLAG_STIR = (0.1, 1.0)
+"""Shares of fresh noise. More moves further and is accepted less often, as with the next two."""
 _DILATION = 2.0
 _RESCALING = 1.0
 _CROSSING = 0.15
 """The share of dilations that also change the sign of the eigenvalue."""
 _LOG_RATIO = (0.7, 0.7)
 """Mean and spread of the log of the kinetic terms' length over the masses', in a first guess."""
+_FITTING_TRIES, _FITTED = 1500, 256
 _INDEPENDENT, _SAME_POINT = 1e-7, 1e-7
 
 
@@ -48,6 +48,8 @@ class State(NamedTuple):
 
 Move = tuple[State, Floats | float]
 """A proposal, and the log of what it adds to the odds of taking it."""
+Step = Sequence[Callable[[State, np.random.Generator], Move]]
+"""Kinds of move, of which one is made."""
 
 
 @dataclass(frozen=True)
@@ -63,12 +65,10 @@ class FlagWalk:
         A try whose masses have no flags is left out.
         """
         layout = self.layout
-        masses = generator.normal(size=(count, layout.masses))
-        masses = masses[layout.pencils.have_flags(masses)]
-        if not len(masses):
+        noise = self._noise(count, generator)
+        if not len(noise):
             variables, size = layout.to_couplings.shape
             return np.empty((0, size)), np.empty(0), np.empty((0, variables - layout.dimension, variables))
-        noise = np.hstack([masses, generator.normal(size=(len(masses), layout.width - layout.masses))])
         state = self._state(noise, generator.lognormal(*_LOG_RATIO, (len(noise), 1)))
         reached = state.log_areas > -np.inf
         return self._points(state)[reached], state.log_weights[reached], state.normals[reached]
@@ -77,7 +77,8 @@ class FlagWalk:
     def advance(self, points: Floats, generator: np.random.Generator) -> tuple[Floats, Floats, Floats]:
         """The points after one round of moves, with their weights and normals as in `proposals`."""
         state = self._state_behind(points, generator)
-        for trial, gain in self._moves(state, generator):
+        for moves in self._sweep:
+            trial, gain = moves[generator.integers(len(moves))](state, generator)
             odds = trial.log_areas - state.log_areas + gain
             _overwrite(state, trial, np.flatnonzero(np.log(generator.random(len(points))) < odds))
         return self._points(state), state.log_weights, state.normals
@@ -90,34 +91,56 @@ class FlagWalk:
             norm(self._points(state) - points)[:, 0] < _SAME_POINT
         )
 
-    def _moves(self, state: State, generator: np.random.Generator) -> Iterator[Move]:
-        """Each is made from the state as the one before has left it."""
-        fresh = generator.normal(size=(*state.kinetics.shape, _KINETIC_MOVES))
-        for allowed in np.moveaxis(state.fibres.along(fresh), 2, 0):
-            yield self._stir_kinetics(state, allowed, generator), 0.0
-        for _ in range(_FLAG_MOVES if self.layout.choices else 0):
-            yield self._turn_flag(state, generator), 0.0
-        yield self._dilate(state, generator)
-        yield self._rescale_masses(state, generator)
-        yield self._change_signature(state, generator)
+    def _noise(self, count: int, generator: np.random.Generator) -> Floats:
+        """For those of `count` tries whose masses have flags."""
+        layout = self.layout
+        masses = generator.normal(size=(count, layout.masses))
+        masses = masses[layout.pencils.have_flags(masses)]
+        return np.hstack([masses, generator.normal(size=(len(masses), layout.width - layout.masses))])
 
-    def _stir_kinetics(self, state: State, allowed: Floats, generator: np.random.Generator) -> State:
-        """Only the noise that the flags allow is stirred, so that no equation needs to be solved."""
-        noise, direction = state.noise.copy(), unit(state.kinetics)
-        own = direction * np.vecdot(self._kinetics(noise), direction)[:, None]
-        stirred = _stirred(own, allowed, _shares(_KINETIC_STIR, len(noise), generator))
-        self._kinetics(noise)[:] += stirred - own
-        kinetics = norm(state.kinetics) * unit(stirred)
-        return State(noise, state.fibres, kinetics, *state.fibres.areas(self.layout, kinetics))
+    @cached_property
+    def _sweep(self) -> list[Step]:
+        """Moves that the piece has no room for are left out."""
+        reflect, turn = [self._reflect_kinetics], [self._turn_flag] * bool(self.layout.choices)
+        swap = [self._swap_eigenvalues] * bool(self._spectra.pairs.size)
+        stretch = [self._stretch_eigenvalues] * (self._spectra.size > 1)
+        steps: list[Step] = [
+            *(reflect, turn, swap),
+            *(reflect, [*stretch, self._rescale_masses]),
+            *(reflect, turn, [*swap, self._dilate]),
+            *(reflect, [self._change_signature]),
+        ]
+        return [moves for moves in steps if moves]
 
-    def _turn_flag(self, state: State, generator: np.random.Generator) -> State:
+    def _reflect_kinetics(self, state: State, generator: np.random.Generator) -> Move:
+        """Only the noise that the flags allow is turned, so that no equation needs to be solved."""
+        noise, old = state.noise.copy(), unit(state.kinetics)
+        new, gain = reflected(self.layout, state.fibres, old, self._powers, generator)
+        self._kinetics(noise)[:] += (new - old) * np.vecdot(self._kinetics(noise), old)[:, None]
+        kinetics = norm(state.kinetics) * new
+        return State(noise, state.fibres, kinetics, *state.fibres.areas(self.layout, kinetics)), gain
+
+    @cached_property
+    def _powers(self) -> Floats:
+        """Fitted with a seed of its own."""
+        generator = np.random.default_rng(0)
+        noise = self._noise(_FITTING_TRIES, generator)[:_FITTED]
+        return fitted_powers(self.layout, self._state(noise, np.ones((len(noise), 1))).fibres, generator)
+
+    def _turn_flag(self, state: State, generator: np.random.Generator) -> Move:
         """Each chain turns one vector."""
         chosen = generator.integers(len(self._vectors), size=len(state.noise))
         shares = np.maximum(_shares(_FLAG_STIR, len(chosen), generator), self._must_jump[chosen, None])
         noise = _stirred(
             state.noise, generator.normal(size=state.noise.shape), shares * self._vectors[chosen]
         )
-        return self._state(noise, norm(state.kinetics), state.fibres.frames.eigenbases)
+        return self._state(noise, norm(state.kinetics), state.fibres.frames.eigenbases), 0.0
+
+    def _swap_eigenvalues(self, state: State, generator: np.random.Generator) -> Move:
+        return self._with_masses(state, *self._spectra.swapped(self._masses(state.noise), generator))
+
+    def _stretch_eigenvalues(self, state: State, generator: np.random.Generator) -> Move:
+        return self._with_masses(state, *self._spectra.stretched(self._masses(state.noise), generator))
 
     def _dilate(self, state: State, generator: np.random.Generator) -> Move:
         """Along a random line, multiply the distance to the nearest place where one block's M is singular."""
@@ -156,6 +179,10 @@ class FlagWalk:
         odds = fits * generator.random(fits.shape)
         odds[:, 0] = 0.0
         return self._with_masses(state, options[np.arange(len(options)), odds.argmax(axis=1)], 0.0)
+
+    @cached_property
+    def _spectra(self) -> MassSpectra:
+        return MassSpectra.of(self.layout.pencils.blocks, self.projectors)
 
     @cached_property
     def _reversals(self) -> Floats:

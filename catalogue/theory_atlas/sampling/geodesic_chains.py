@@ -19,6 +19,9 @@ _BUDGET, _BUDGETED = 600, 1000
 """In draws, and in proportion for fewer samples than the second. More lets slower chains agree."""
 _DESCENT_STEPS = 32
 _MOST_DESCENTS = 12_800
+_SPARE_STARTS = 2
+_NUDGE, _SHARPEST_TURN = 1e-7, 0.1
+"""A start is singular if so small a step turns its normals by this angle."""
 _GEODESIC_STEPS = 20
 _POLISH_STEPS = 4
 _TRAJECTORIES = 2
@@ -37,12 +40,19 @@ class GeodesicSampler(ChainSampler):
         return system_of(self.piece_filter.piece)
 
     def starts(self, generator: np.random.Generator, count: int) -> tuple[Floats, Counter[str]]:
-        return self.descents(generator, count, self.piece_filter.piece.flags)
+        """Not singular ones: Newton's method also creeps to the tip of a cone, which no chain can leave."""
+        points, dropped = self.descents(generator, _SPARE_STARTS * count, self.piece_filter.piece.flags)
+        if not len(points):
+            return points, dropped
+        nudged = points + _NUDGE * generator.normal(size=points.shape)
+        here, there = (np.linalg.qr(self.system.normals(each).mT)[0] for each in (points, nudged))
+        is_smooth = np.linalg.norm(there - here @ (here.mT @ there), axis=(1, 2)) < _SHARPEST_TURN
+        return (points[is_smooth] if is_smooth.any() else points)[:count], dropped
 
     def descents(
         self, generator: np.random.Generator, count: int, flags: FlagCell | None = None
     ) -> tuple[Floats, Counter[str]]:
-        """As `starts`, by Newton's method from draws of these flags, or else from anywhere on the sphere."""
+        """Up to `count` points, by Newton's method from draws of these flags, or else from anywhere."""
         basis = self.piece_filter.piece.span.basis
         found, dropped = np.empty((0, len(basis))), Counter[str]()
         at_once = 2 * max(count, 8)

@@ -25,7 +25,7 @@ _SLACK = 0.1
 """A term that changes by less than this share of its aim, within reach, needs no row."""
 _FINEST = 2.0**-62
 """Finer last bits would only swell the numbers."""
-_BITS_GAINED = (8.0, 6.0, 3.0, 1.0)
+_BITS_GAINED = (8.0, 6.0, 3.0, 1.0, 1.0, 1.0, 1.0, 1.0)
 """Asked of each coupling that is moved, in each attempt. Fewer couplings reduce much faster."""
 _SPARE_COUPLINGS = 1
 _LOVASZ = 0.75

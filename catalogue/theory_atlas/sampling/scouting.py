@@ -102,7 +102,7 @@ def _scouted(piece_filter: PieceFilter, generator: np.random.Generator) -> Draws
     """Points that are far from uniform."""
     if flags := piece_filter.piece.flags:
         return on_piece(piece_filter, flags.drawn(generator, _FLAG_DRAWS))
-    return on_piece(piece_filter, *GeodesicSampler(piece_filter, np.empty(0)).starts(generator, _DESCENTS))
+    return on_piece(piece_filter, *GeodesicSampler(piece_filter, np.empty(0)).descents(generator, _DESCENTS))
 
 
 def tuned_sampling(piece_filter: PieceFilter, samples: int, theory: Theory | None = None) -> Sampling:
@@ -200,7 +200,8 @@ def tuned_chains(piece_filter: PieceFilter, samples: int, theory: Theory | None 
 @lru_cache(maxsize=4)
 def regular_points(piece_filter: PieceFilter) -> Floats:
     """By Newton's method, which assumes nothing about the piece."""
-    return GeodesicSampler(piece_filter, np.empty(0)).starts(np.random.default_rng(0), _COVERAGE_POINTS)[0]
+    sampler = GeodesicSampler(piece_filter, np.empty(0))
+    return sampler.descents(np.random.default_rng(0), _COVERAGE_POINTS, piece_filter.piece.flags)[0]
 
 
 def _typical_points(piece_filter: PieceFilter) -> Floats:

@@ -149,13 +149,11 @@ def _equation_problems(equations: list[Equation], couplings: Floats, dimension: 
         if off.any():
             yield f"{off.sum():,} sample(s) miss the equations by more than {EQUATION_TOLERANCE:g}"
             return
-        normals = np.stack([equation.gradient(couplings[:_RANK_SAMPLES]) for equation in equations], axis=1)
+        spread = couplings[:: max(len(couplings) // _RANK_SAMPLES, 1)]  # Neighbours may share one chain.
+        normals = np.stack([equation.gradient(spread) for equation in equations], axis=1)
         lengths = np.linalg.norm(normals, axis=2, keepdims=True)
         # An inherited equation can be flat on the whole branch, and then its gradient is only rounding.
-        noise = (
-            _FLAT
-            * np.stack([_steepest(each, couplings[:_RANK_SAMPLES]) for each in equations], axis=1)[..., None]
-        )
+        noise = _FLAT * np.stack([_steepest(each, spread) for each in equations], axis=1)[..., None]
         normals /= np.where(lengths > noise, lengths, np.inf)
         rank = int(np.median(np.linalg.matrix_rank(normals, tol=1e-9)))
     if couplings.shape[1] - rank != dimension:

@@ -1,0 +1,100 @@
+"""Moves of the eigenvalues of each Lorentz representation's mass matrix, which keep its axes.
+
+Most of a large piece's area has eigenvalues of very different sizes. Short steps take long to change how
+wide that hierarchy is, or which eigenvalue is the least.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from math import comb
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import orth
+
+from theory_atlas.algebra.equations import Floats
+from theory_atlas.branches.flags import Pencil
+from theory_atlas.sampling.fibres import norm
+
+_STRETCH = 0.3
+"""The spread of the log of the power to which a hierarchy is raised."""
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class MassSpectra:
+    """A move gives new masses of the same length, and the log of its Jacobian."""
+
+    matrices: tuple[Floats, ...]
+    """As (masses, n, n), for each representation whose masses make up all symmetric matrices."""
+    inverses: tuple[Floats, ...]
+    """From the entries of each to the masses."""
+
+    @classmethod
+    def of(cls, blocks: Sequence[Pencil], projectors: Floats) -> Self:
+        matrices, inverses = [], []
+        for projector in projectors:
+            for block in blocks:
+                own = np.tensordot(projector.T, block.float_masses, 1)
+                axes = orth(np.hstack(own), _ROUNDING) if np.abs(own).max() > _ROUNDING else np.empty((0, 0))
+                if comb(axes.shape[1] + 1, 2) == round(projector.trace()):
+                    matrix = axes.T @ own @ axes
+                    entries = matrix.reshape(len(matrix), -1)
+                    if np.linalg.matrix_rank(entries, _ROUNDING) == round(projector.trace()):
+                        matrices.append(matrix)
+                        inverses.append(np.linalg.pinv(entries, _ROUNDING) @ projector.T)
+                        break
+        return cls(tuple(matrices), tuple(inverses))
+
+    @property
+    def size(self) -> int:
+        return sum(each.shape[1] for each in self.matrices)
+
+    @cached_property
+    def pairs(self) -> NDArray[np.intp]:
+        """Of eigenvalues of one representation, as two rows."""
+        owners = np.repeat(np.arange(len(self.matrices)), [each.shape[1] for each in self.matrices])
+        found = [(i, j) for i, j in combinations(range(self.size), 2) if owners[i] == owners[j]]
+        return np.array(found, dtype=np.intp).reshape(-1, 2).T
+
+    def swapped(self, masses: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        """Two eigenvalues trade their sizes, and keep their signs."""
+        values, axes = self._spectra(masses)
+        rows = np.arange(len(masses))
+        chosen = self.pairs[:, generator.integers(self.pairs.shape[1], size=len(rows))]
+        changed = values.copy()
+        changed[rows, chosen] = np.copysign(values[rows, chosen[::-1]], values[rows, chosen])
+        return self._moved(masses, values, changed, axes)
+
+    def stretched(self, masses: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        """The ratio of each eigenvalue to the largest is raised to one power."""
+        values, axes = self._spectra(masses)
+        logs, ratios = _STRETCH * generator.normal(size=len(masses)), np.abs(values)
+        changed = values * (ratios / ratios.max(axis=1, keepdims=True)) ** np.expm1(logs)[:, None]
+        moved, gain = self._moved(masses, values, changed, axes)
+        return moved, gain + (self.size - 1) * logs
+
+    def _spectra(self, masses: Floats) -> tuple[Floats, Sequence[Floats]]:
+        values, axes = zip(
+            *(np.linalg.eigh(np.tensordot(masses, each, 1)) for each in self.matrices), strict=True
+        )
+        return np.hstack(values), axes
+
+    def _moved(
+        self, masses: Floats, values: Floats, changed: Floats, axes: Sequence[Floats]
+    ) -> tuple[Floats, Floats]:
+        """The Jacobian is that of a map which keeps the volume in the logs of the eigenvalues."""
+        moved, start = masses.copy(), 0
+        for own, inverse in zip(axes, self.inverses, strict=True):
+            steps = (changed - values)[:, None, start : (start := start + own.shape[1])]
+            moved += ((own * steps) @ own.mT).reshape(len(masses), -1) @ inverse
+        scales = norm(masses) / norm(moved)
+        gain = self._log_volume(changed) - self._log_volume(values) + masses.shape[1] * np.log(scales[:, 0])
+        return moved * scales, gain
+
+    def _log_volume(self, values: Floats) -> Floats:
+        gaps = values[:, self.pairs[0]] - values[:, self.pairs[1]]
+        return np.log(np.abs(np.hstack([values, gaps]))).sum(axis=1)
