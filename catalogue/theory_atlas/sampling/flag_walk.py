@@ -78,7 +78,7 @@ class FlagWalk:
         """The points after one round of moves, with their weights and normals as in `proposals`."""
         state = self._state_behind(points, generator)
         for moves in self._sweep:
-            trial, gain = moves[generator.integers(len(moves))](state, generator)
+            trial, gain = moves[int(generator.integers(len(moves)))](state, generator)
             odds = trial.log_areas - state.log_areas + gain
             _overwrite(state, trial, np.flatnonzero(np.log(generator.random(len(points))) < odds))
         return self._points(state), state.log_weights, state.normals

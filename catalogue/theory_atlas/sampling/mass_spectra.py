@@ -39,7 +39,11 @@ class MassSpectra:
         for projector in projectors:
             for block in blocks:
                 own = np.tensordot(projector.T, block.float_masses, 1)
-                axes = orth(np.hstack(own), _ROUNDING) if np.abs(own).max() > _ROUNDING else np.empty((0, 0))
+                axes = (
+                    orth(np.hstack(list(own)), _ROUNDING)
+                    if np.abs(own).max() > _ROUNDING
+                    else np.empty((0, 0))
+                )
                 if comb(axes.shape[1] + 1, 2) == round(projector.trace()):
                     matrix = axes.T @ own @ axes
                     entries = matrix.reshape(len(matrix), -1)
