@@ -25,10 +25,11 @@ class TableWriter:
         self._branches: set[str] = set()
         schema = self._table.arrow
         texts = [field.name for field in schema if pa.types.is_string(field.type)]
-        # Delta encoding would shrink the counters, but it can crash fastparquet, which validators use.
+        # Validators read with fastparquet, which fails on delta encoding and on pages of version 2.
         self._writer = pq.ParquetWriter(
             path,
             schema,
+            data_page_version="1.0",
             compression="zstd",
             compression_level=compression_level,
             use_dictionary=texts,
