@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.sampling.fibres import Eigenbases, Fibres, Frames, condition_noise, norm, unit
 from theory_atlas.sampling.flag_layout import FlagLayout
+from theory_atlas.sampling.leaps import in_batches
 from theory_atlas.sampling.mass_spectra import MassSpectra
 from theory_atlas.sampling.reflections import fitted_powers, reflected
 
@@ -27,7 +28,8 @@ _CROSSING = 0.15
 """The share of dilations that also change the sign of the eigenvalue."""
 _LOG_RATIO = (0.7, 0.7)
 """Mean and spread of the log of the kinetic terms' length over the masses', in a first guess."""
-_FITTING_TRIES, _FITTED = 1500, 256
+_FITTED = 256
+"""Fibres that the powers of the reflections' guide are fitted on."""
 _INDEPENDENT, _SAME_POINT = 1e-7, 1e-7
 
 
@@ -124,7 +126,7 @@ class FlagWalk:
     def _powers(self) -> Floats:
         """Fitted with a seed of its own."""
         generator = np.random.default_rng(0)
-        noise = self._noise(_FITTING_TRIES, generator)[:_FITTED]
+        (noise,) = next(in_batches(lambda: [self._noise(_FITTED, generator)], _FITTED))
         return fitted_powers(self.layout, self._state(noise, np.ones((len(noise), 1))).fibres, generator)
 
     def _turn_flag(self, state: State, generator: np.random.Generator) -> Move:
