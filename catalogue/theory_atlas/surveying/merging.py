@@ -10,6 +10,7 @@ from theory_atlas.store.transaction import Transaction
 from theory_atlas.store.weighted import weightings
 from theory_atlas.surveying.merging_censuses import merge_censuses
 from theory_atlas.surveying.recording import current_searches, settled_searches
+from theory_atlas.surveying.refuting import refuted_searches, with_strays_of
 from theory_atlas.surveying.theories import difference, stored_sources, stored_theory
 
 PREFERENCES = ("first", "last")
@@ -44,6 +45,8 @@ def merge_into(change: Transaction, source: Atlas, prefer: str | None) -> Counte
                 change.add(name, block)
     for label in _labels(source, searches.keys() - entering):
         _add_probe_weights(change, before, source, label)
+    for part in (before, source):
+        _keep_strays(change, part)
     merge_censuses(change, [source, before] if prefer == "last" else [before, source])
     known_runs = set(before.read("runs")["run"].to_pylist())
     change.add("runs", source.read("runs", run=set(source.read("runs")["run"].to_pylist()) - known_runs))
@@ -62,6 +65,17 @@ def _add_theories(change: Transaction, before: Atlas, source: Atlas) -> None:
                 "in an earlier atlas; they cannot be merged"
             )
     change.add("theories", source.read("theories", theory=theirs.keys() - ours.keys()))
+
+
+def _keep_strays(change: Transaction, part: Atlas) -> None:
+    """A certified point on no branch refutes whichever row of its search stays."""
+    for (theory, target), refuted in refuted_searches(part).items():
+        joined, where = change.atlas, {"theory": theory, "target": target}
+        (stayed,) = joined.rows("searches", **where)
+        row = with_strays_of(refuted, stored_theory(joined, theory), stayed, joined.rows("branches", **where))
+        if row != stayed:
+            change.delete("searches", **where)
+            change.add("searches", one_row(row))
 
 
 def _labels(atlas: Atlas, searches: set[_Key]) -> list[str]:

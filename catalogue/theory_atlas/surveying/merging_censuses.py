@@ -8,6 +8,7 @@ from theory_atlas.statuses import Status
 from theory_atlas.store.atlas import Atlas
 from theory_atlas.store.columns import one_row
 from theory_atlas.store.transaction import Transaction
+from theory_atlas.surveying.refuting import refuted_searches
 from theory_atlas.surveying.runs import deciding_code
 
 _Row = dict[str, Any]
@@ -42,7 +43,9 @@ def merge_censuses(change: Transaction, parts: Sequence[Atlas]) -> None:
 
 
 def _is_still_complete(census: _Row, atlas: Atlas) -> bool:
-    """Each of its searches is still proved, and no other has found a branch."""
+    """Each of its searches is still proved, and no other has found a branch or a point on none."""
+    if any(theory == census["theory"] for theory, _ in refuted_searches(atlas)):
+        return False
     found = atlas.rows("searches", ["target", "proved"], theory=census["theory"], status=Status.FOUND.value)
     proved = {row["target"]: row["proved"] for row in found if row["target"] != PRIOR_TARGET}
     return proved == dict.fromkeys(census["targets"] or (), True)
