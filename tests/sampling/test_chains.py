@@ -10,6 +10,7 @@ from searches import findings, named
 from theory_atlas.branches.flags import Pencils
 from theory_atlas.branches.poles import PoleFinder
 from theory_atlas.branches.proof import complex_pieces
+from theory_atlas.sampling import flag_chains
 from theory_atlas.sampling.branch_samples import uniform_samples
 from theory_atlas.sampling.chains import split_r_hat
 from theory_atlas.sampling.chart_chains import ChartSampler
@@ -166,6 +167,15 @@ def test_moves_of_eigenvalues_give_the_log_of_their_jacobian(move):
         jacobian = [(moved(masses + d)[0] - moved(masses - d)[0])[0] / (2 * step) for d in step * np.eye(11)]
         assert np.linalg.norm(moved(masses)[0]) == pytest.approx(np.linalg.norm(masses))
         assert moved(masses)[1][0] == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-5)
+
+
+def test_leaps_that_are_not_taken_pause_and_then_resume(monkeypatch):
+    sampler, generator = chains_on("tensor", "2+", 1)[1].sampler, np.random.default_rng(0)
+    tried = []
+    monkeypatch.setattr(flag_chains, "leap", lambda *_: tried.append(True) or 0.0)
+    visits = sampler.visits(sampler.starts(generator, 12)[0], generator)
+    counts = [len(tried) for _ in islice(visits, 150)]
+    assert counts[0] == counts[50] < counts[-1]
 
 
 def test_a_chain_does_not_start_at_the_tip_of_a_cone(monkeypatch):

@@ -26,8 +26,10 @@ _TRAJECTORIES = 2
 _PROPOSALS = 1500
 _TRIES = 4
 """In one leap. More joins patches sooner, at a cost in proportion."""
-_TRIAL_LEAPS, _USEFUL = 6, 0.03
-"""Leaps are given up unless this share of the first few is taken."""
+_TRIAL_LEAPS, _USEFUL = 6, 0.01
+"""Leaps pause unless this share of the first few is taken."""
+_END_OF_PAUSE = 100
+"""In sweeps. Chains that still disagree may be in patches that only a leap joins."""
 _LONGEST_WARM_UP = 40
 """In sweeps. It ends sooner once each walker has leapt about once. More forgets the starts' masses better."""
 _COVERED = 0.9
@@ -79,8 +81,8 @@ class FlagSampler(ChainSampler):
 
         def sweep(points: Floats) -> tuple[Floats, Floats]:
             here = self.walk.advance(points, generator)
-            is_useful = len(taken) < _TRIAL_LEAPS or np.mean(taken[:_TRIAL_LEAPS]) >= _USEFUL
-            taken.append(leap(here, next(tries), generator) if is_useful else 0.0)
+            is_paused = _TRIAL_LEAPS <= len(taken) < _END_OF_PAUSE and np.mean(taken[:_TRIAL_LEAPS]) < _USEFUL
+            taken.append(0.0 if is_paused else leap(here, next(tries), generator))
             return here[0], here[2] @ self.walk.layout.to_couplings
 
         visits = self._with_orbits(sweep, starts, generator, _TRAJECTORIES)
