@@ -1,64 +1,45 @@
-"""A certified point on no branch outlives the row that reported it."""
+"""Withhold a branch from a survey's workers, and see `--method nested` give it away."""
 
-import shutil
+import re
+from fractions import Fraction
 
-import pytest
+from theory_atlas import sql, verify
+from theory_atlas.cli.main import run
 
-from searches import named
-from theory_atlas import merge, survey
-from theory_atlas.branches.strays import report, reported
-from theory_atlas.branches.witness import Witness
-from theory_atlas.store.atlas import open_atlas
-from theory_atlas.store.columns import one_row
-from theory_atlas.store.transaction import transaction
-from theory_atlas.surveying.refuting import refuted
+WITHHOLD = """
+from dataclasses import replace
+from theory_atlas.branches import search
 
-
-@pytest.fixture(scope="module")
-def census(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("census") / "atlas"
-    survey("vector", census=True, samples=5, jobs=1, atlas=folder)
-    return folder
+honest = search.find_branches
+search.find_branches = lambda *arguments: replace(honest(*arguments), branches=())
+"""
+"""The proof still closes, so the search would say that Proca's theory is proved sick."""
 
 
-def search(folder):
-    (row,) = open_atlas(folder).rows("searches", target="1-")
-    return row
+def test_a_withheld_branch_is_reported_until_a_survey_finds_it(tmp_path, monkeypatch, capsys):
+    atlas = tmp_path / "atlas"
 
+    def surveyed(*options):
+        assert run(["survey", "vector", "--target", "1-", "-j", "1", "--atlas", str(atlas), *options]) == 0
+        (search,) = sql("select * from searches", atlas).to_pylist()
+        return search, capsys.readouterr().err
 
-def with_stray(census, folder, sector):
-    """A copy whose search for 1- has no branch, and reports the witness of a sector."""
-    shutil.copytree(census, folder)
-    theory, (branch,) = named("vector"), open_atlas(census).rows("branches", target=sector)
-    stray = Witness.from_text(branch["witness"], theory.couplings)
-    row = search(census) | {"status": "sick", "dropped": {"unknown_branch": 1}}
-    with transaction(folder) as change:
-        change.delete_searches([("vector", "1-")])
-        change.add("searches", one_row(refuted(row, report(theory, [stray]))))
-    return stray
+    (tmp_path / "sitecustomize.py").write_text(WITHHOLD)
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(tmp_path)
+        by_nested = surveyed("--method", "nested", "--live-points", "100")
+        by_project = surveyed("--samples", "20")
+    points = set()
+    for search, errors in (by_nested, by_project):
+        assert (search["status"], search["proved"], search["missed_share"]) == ("none_found", False, None)
+        assert "A HEALTHY POINT ON NO KNOWN BRANCH" in search["reason"] and search["reason"] in errors
+        assert search["attempts"] == sum(dict(search["dropped"]).values())
+        points.add(re.search(r"certified it: ([^ ;]+)", search["reason"])[1])
+    (point,) = points
+    assert verify(atlas, deep=True).problems == ()
+    t1, t2, t3 = (Fraction(pair.split("=")[1]) for pair in point.split(","))
+    assert t1 == t2 > 0 > t3  # Proca's action.
 
-
-@pytest.mark.parametrize("order", [1, -1])
-def test_a_merge_keeps_a_point_that_no_branch_holds(census, tmp_path, order):
-    stray, merged = with_stray(census, tmp_path / "checked", "0+"), tmp_path / "merged"
-    for _ in range(2):
-        merge([census, tmp_path / "checked"][::order], atlas=merged)
-        row = search(merged)
-        assert (row["proved"], row["dropped"]["unknown_branch"]) == (False, 1)
-        assert reported(named("vector"), row["reason"]) == [stray]
-        assert not any(each["complete"] for each in open_atlas(merged).rows("censuses"))
-
-
-def test_a_merge_forgets_a_point_that_a_branch_holds(census, tmp_path):
-    with_stray(census, tmp_path / "checked", "1-")
-    merge(census, tmp_path / "checked", atlas=tmp_path / "merged")
-    assert search(tmp_path / "merged") == search(census)
-    assert [each["complete"] for each in open_atlas(tmp_path / "merged").rows("censuses")] == [True]
-
-
-@pytest.mark.parametrize(("sector", "is_held"), [("0+", False), ("1-", True)])
-def test_a_later_survey_does_the_same(census, tmp_path, sector, is_held):
-    with_stray(census, tmp_path / "checked", sector)
-    survey("vector", census=True, samples=6, jobs=1, atlas=tmp_path / "checked")
-    (row,) = open_atlas(tmp_path / "checked").rows("censuses")
-    assert (search(tmp_path / "checked")["proved"], row["complete"]) == (is_held, is_held)
+    search, errors = surveyed("--samples", "30")
+    assert (search["status"], search["proved"], search["reason"]) == ("found", True, None)
+    assert "missing a branch" not in errors
