@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 _GREEK_NAMES = (  # noqa: SIM905
@@ -105,3 +105,9 @@ def shorten(text: str, width: int = 80) -> str:
     """User's text on one line, cut to a length that suits a message."""
     line = "".join(c if c.isprintable() else "?" for c in " ".join(text[: 20 * width].split()))
     return line if len(line) <= width else line[: width - 3] + "..."
+
+
+def abridged(names: Sequence[str], most: int, joint: str = ", ") -> str:
+    """The first few for a message, and how many more there are."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return joint.join(names[:most]) + more

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from theory_atlas.actions.names import abridged
 from theory_atlas.api.names import Source, find_stored
 from theory_atlas.errors import InputError
 from theory_atlas.observations.catalogue import load_probe
@@ -67,8 +68,7 @@ def probe(
         for value in scales:
             apply_probe(change, chosen, value, weighted)
     if passed:
-        more = f" and {len(passed) - _NAMED_IN_NOTE} more" if len(passed) > _NAMED_IN_NOTE else ""
-        _log.info("%s; passed over %s%s.", rule, ", ".join(passed[:_NAMED_IN_NOTE]), more)
+        _log.info("%s; passed over %s.", rule, abridged(passed, _NAMED_IN_NOTE))
     return query(open_atlas(folder), _SUMMARY, [chosen.name, weighted, scales])
 
 

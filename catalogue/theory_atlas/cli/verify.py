@@ -29,6 +29,7 @@ def verify(
     ] = False,
 ) -> None:
     """Check an atlas, and its claims against the theories themselves. Exits with 1 if it finds a problem."""
+    from theory_atlas.actions.names import abridged
     from theory_atlas.api.verify import verify as twin
     from theory_atlas.store.formats import terminal_text
 
@@ -39,8 +40,7 @@ def verify(
         print("Decided by another version of the code, and redone by their next survey:", file=sys.stderr)
     for theory, names in groupby(sorted(result.outdated), lambda name: name.rpartition(" ")[0]):
         targets = [name.rpartition(" ")[2] for name in names]
-        more = f" and {len(targets) - _LISTED:,} more" if len(targets) > _LISTED else ""
-        print(terminal_text(f"  {theory} {'; '.join(targets[:_LISTED])}{more}"), file=sys.stderr)
+        print(terminal_text(f"  {theory} {abridged(targets, _LISTED, '; ')}"), file=sys.stderr)
     for problem in result.problems:
         print(terminal_text(problem))
     if not result.ok:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from theory_atlas.actions.names import shorten, suggestion
+from theory_atlas.actions.names import abridged, shorten, suggestion
 from theory_atlas.errors import InputError
 from theory_atlas.observations.columns import NO_COLUMN, Column, words
 from theory_atlas.observations.headers import Recogniser
@@ -148,6 +148,4 @@ class Layout:
         )
 
     def _listed(self, places: Iterable[int], joint: str) -> str:
-        shown = [self.shown(place) for place in places]
-        more = len(shown) - _HEADINGS_SHOWN
-        return joint.join(shown[:_HEADINGS_SHOWN]) + f" and {more} more" * (more > 0)
+        return abridged([self.shown(place) for place in places], _HEADINGS_SHOWN, joint)

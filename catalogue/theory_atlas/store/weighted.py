@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+from theory_atlas.actions.names import abridged
 from theory_atlas.store.atlas import Atlas
 
 _NAMED = 5
@@ -30,7 +31,6 @@ def describe_weightings(found: Iterable[Weighting]) -> list[str]:
     for branch, probe, scale in sorted(found):
         labels[probe, scale].append(branch)
     return [
-        f"{probe} at {scale:g} eV on {', '.join(named[:_NAMED])}"
-        + (f" and {len(named) - _NAMED} more" if named[_NAMED:] else "")
+        f"{probe} at {scale:g} eV on {abridged(named, _NAMED)}"
         for (probe, scale), named in sorted(labels.items())
     ]
