@@ -126,7 +126,6 @@ def test_a_prior_has_inequalities_and_takes_where(tmp_path):
     ("options", "words"),
     [
         ({"census": True, "targets": "2+"}, "not both"),
-        ({"census": True, "method": "nested"}, "nested"),
         ({"targets": "h3"}, "no helicity 3"),
         ({"targets": "g4"}, "at least one particle"),
     ],

@@ -200,8 +200,6 @@ def _task(
     generic = generic_content(theory)
     if wanted.massive and (wanted.helicities, wanted.generators) == (generic.helicities, generic.generators):
         return Task(theory, ",".join(wanted.massive), settings, budget, plan)
-    if settings.method == "nested" and target == CENSUS:
-        raise InputError("the method 'nested' counts massive poles alone, so it cannot take a census")
     return (CensusTask if wanted.generators is None else Task)(theory, target, settings, budget, plan)
 
 

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -12,13 +13,14 @@ from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.algebra.nearby import rational_solution_near
 from theory_atlas.algebra.numbers import fraction, rational
-from theory_atlas.algebra.polynomials import Poly
+from theory_atlas.algebra.polynomials import OverBudget, Poly, ring
 from theory_atlas.branches import interval
 from theory_atlas.branches.content import content_of, generic_content
 from theory_atlas.branches.determinants import SampledBlock
 from theory_atlas.branches.locus import Locus
 from theory_atlas.branches.pieces import Subspace
 from theory_atlas.branches.search import Findings
+from theory_atlas.branches.shapes import Shape
 from theory_atlas.branches.witness import Witness
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.wave.build import wave_operator
@@ -31,8 +33,20 @@ _BOX = "a box about "
 
 def witnesses_near(findings: Findings, point: Floats) -> Iterator[Witness]:
     """Points near this one that are proved healthy and to have the content of the search's plain target."""
-    yield from _rational_witnesses(findings, point)
+    blocks = findings.finder.characteristic.blocks
+    if all(block.coefficients is not None for block in blocks):
+        pairs = zip(blocks, findings.finder.counts, strict=True)
+        unwanted = [each for block, count in pairs for each in (block.coefficients or ())[count + 1 :]]
+        yield from _rational_witnesses(findings, unwanted, point)
     yield from _interval_witnesses(findings, point)
+
+
+def witnesses_of_shape(findings: Findings, shape: Shape, point: Floats) -> Iterator[Witness]:
+    """The same for any other target. They are rational, since most points of a box have less symmetry."""
+    characteristic = findings.finder.characteristic
+    with suppress(OverBudget):
+        equations = shape.equations(list(map(characteristic.in_entries, ring(characteristic.size).gens())))
+        yield from _rational_witnesses(findings, equations, point)
 
 
 def may_lie_on(theory: Theory, locus: Locus, witness: Witness) -> bool:
@@ -62,13 +76,9 @@ def reported(theory: Theory, reason: str) -> list[Witness]:
     ]
 
 
-def _rational_witnesses(findings: Findings, point: Floats) -> Iterator[Witness]:
+def _rational_witnesses(findings: Findings, unwanted: Sequence[Poly], point: Floats) -> Iterator[Witness]:
+    """`unwanted` are in entry coordinates."""
     theory, characteristic = findings.theory, findings.finder.characteristic
-    unwanted: list[Poly] = []
-    for block, count in zip(characteristic.blocks, findings.finder.counts, strict=True):
-        if block.coefficients is None:
-            return
-        unwanted += block.coefficients[count + 1 :]
     entries = np.array(characteristic.entries.tolist(), dtype=float) @ point
     for height in _HEIGHTS:
         solution = rational_solution_near(unwanted, entries * height / np.abs(entries).max())

@@ -8,7 +8,7 @@ narrows with the contour, where one of a radian would spend most of its tries on
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -72,9 +72,9 @@ class _Draws(NamedTuple):
 
 
 class SliceMoves:
-    """`log_likelihood` takes points of shape (couplings, chains)."""
+    """`log_likelihood` takes points of shape (couplings, chains), and then any arrays `given` in a call."""
 
-    def __init__(self, log_likelihood: Callable[[Array], Array], moves: int) -> None:
+    def __init__(self, log_likelihood: Callable[..., Array], moves: int) -> None:
         self._log_likelihood = log_likelihood
         self._moves = moves
         self._start = jax.jit(_start)
@@ -87,6 +87,7 @@ class SliceMoves:
         log_likelihoods: Floats,
         contour: float,
         width: float,
+        *given: Any,
     ) -> tuple[Floats, Floats, float]:
         """The points, one a row, and their log-likelihoods after all the moves above `contour`.
 
@@ -100,19 +101,21 @@ class SliceMoves:
         )
         state = self._start(starts.T, log_likelihoods, draws)
         while np.asarray(state.moves).min() < self._moves:
-            state = self._advance(state, draws, contour, generator.random((_ROUNDS, count)))
+            state = self._advance(state, draws, contour, generator.random((_ROUNDS, count)), given)
         width = min(_WIDTH_IN_STEPS * float(np.quantile(np.abs(state.steps), _LONG_STEP)) or width, WIDEST)
         return np.asarray(state.points).T, np.asarray(state.log_likelihoods), width
 
-    def _some_rounds(self, state: _State, draws: _Draws, contour: Array, shares: Array) -> _State:
-        state = lax.scan(partial(self._round, draws, contour), state, shares)[0]
+    def _some_rounds(self, state: _State, draws: _Draws, contour: Array, shares: Array, given: Any) -> _State:
+        state = lax.scan(partial(self._round, draws, contour, given), state, shares)[0]
         return state._replace(points=_unit(state.points))
 
-    def _round(self, draws: _Draws, contour: Array, state: _State, share: Array) -> tuple[_State, None]:
+    def _round(
+        self, draws: _Draws, contour: Array, given: Any, state: _State, share: Array
+    ) -> tuple[_State, None]:
         directions = draws.at(state.moves)[0]
         tangents = _unit(directions - state.points * _dot(state.points, directions))
         tried = state.points * state.trial.cosine + tangents * state.trial.sine
-        values = self._log_likelihood(tried)
+        values = self._log_likelihood(tried, *given)
         inside = values > contour
         bracket = _adjusted(state.bracket, state.trial.angle, inside, draws.width)
         accepted = inside & (bracket.shrinks > state.bracket.shrinks) & (state.moves < self._moves)

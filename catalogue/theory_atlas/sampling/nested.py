@@ -1,9 +1,9 @@
 """The paper's recipe: nested sampling on the sphere, then Levenberg-Marquardt on the live points."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, partial
 from math import prod
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -36,53 +36,54 @@ _FLAT = 1e-10
 """Singular values below this share of the largest are taken as directions along the solutions."""
 
 
-@dataclass(frozen=True)
-class Refined:
+class Refined(NamedTuple):
     points: Floats
     converged: np.ndarray
     threads: Floats
     """Every point that the first few live slots held: couplings, log-likelihood and birth contour."""
 
 
-class NestedSearch:
-    """Compiled once for a target; each `run` gives `live_points` refined points."""
+class SphereSampler:
+    """Compiled once. `log_likelihood` takes the couplings as a first axis, then what is `given` to a run."""
 
-    def __init__(self, finder: PoleFinder, live_points: int) -> None:
-        self._size = finder.characteristic.size
+    def __init__(self, log_likelihood: Callable[..., Array], size: int, live_points: int) -> None:
+        self._size = size
         self._live_points = live_points
-        self._conditions = sum(
-            b.degree - count for b, count in zip(finder.characteristic.blocks, finder.counts, strict=True)
-        )
-        residual = partial(_residual, finder)
-        log_likelihood = partial(_log_likelihood, finder)
         self._deleted = round(DELETED_SHARE * live_points)
         self._log_likelihood = jax.jit(log_likelihood)
-        self._moves = SliceMoves(log_likelihood, INNER_STEPS_PER_DIMENSION * (self._size - 1))
-        self._refine = jax.jit(jax.vmap(partial(_refine, residual)))
-        self._linearised = jax.jit(jax.vmap(partial(_linearised, residual)))
+        self._moves = SliceMoves(log_likelihood, INNER_STEPS_PER_DIMENSION * (size - 1))
 
-    def run(self, generator: np.random.Generator, progress: Callable[[float], None]) -> Refined:
+    def run(
+        self,
+        generator: np.random.Generator,
+        progress: Callable[[float], None],
+        conditions: int,
+        *given: Any,
+        watch: Callable[[int, Floats], None] = lambda *_: None,
+    ) -> tuple[Floats, Floats]:
+        """The final live points and the threads. `watch` sees each iteration's number and live points."""
         points = generator.normal(size=(self._live_points, self._size))
         points /= np.linalg.norm(points, axis=1, keepdims=True)
-        if not self._conditions:
-            return Refined(points, np.ones(len(points), dtype=bool), np.empty((0, self._size + 2)))
+        if not conditions:
+            return points, np.empty((0, self._size + 2))
         # Rows as in `Refined.threads`.
-        live = np.column_stack([points, self._log_likelihood(points.T), np.full(len(points), -np.inf)])
+        values = self._log_likelihood(points.T, *given)
+        live = np.column_stack([points, values, np.full(len(points), -np.inf)])
         worst, threads, width = [], [live[:_RECORDED_THREADS].copy()], WIDEST
-        for iteration in range(_ITERATIONS_PER_CONDITION * self._conditions if self._size > 1 else 0):
+        for iteration in range(_ITERATIONS_PER_CONDITION * conditions if self._size > 1 else 0):
+            watch(iteration, live[:, :-2])
             worst.append(live[:, -2].min())
             stalled = iteration > _STALLED_ITERATIONS and worst[-1] < 0.999 * worst[-_STALLED_ITERATIONS]
             if worst[-1] >= THRESHOLD or stalled:
                 break
             progress(float(np.clip(np.log(-worst[-1]) / np.log(-THRESHOLD), 0, 1)))
-            replaced, width = self._replace_worst(live, generator, width)
+            replaced, width = self._replace_worst(live, generator, width, given)
             born = live[np.sort(replaced[replaced < _RECORDED_THREADS])]
             threads.append(born[born[:, -2] > born[:, -1]])
-        refined, converged = map(np.asarray, self._refine(live[:, :-2]))
-        return Refined(self._polished(refined, converged), converged, np.concatenate(threads))
+        return live[:, :-2], np.concatenate(threads)
 
     def _replace_worst(
-        self, live: Floats, generator: np.random.Generator, width: float
+        self, live: Floats, generator: np.random.Generator, width: float, given: Any
     ) -> tuple[np.ndarray, float]:
         """Overwrite the worst rows with the ends of chains from others. Gives them, and a new width."""
         values = live[:, -2]
@@ -91,25 +92,57 @@ class NestedSearch:
         survivors = np.flatnonzero(values > contour)
         starts = live[generator.choice(survivors if len(survivors) else len(live), self._deleted)]
         live[dead, :-2], live[dead, -2], width = self._moves(
-            generator, starts[:, :-2], starts[:, -2], contour, width
+            generator, starts[:, :-2], starts[:, -2], contour, width, *given
         )
         live[dead, -1] = contour
         return dead, width
 
-    def _polished(self, points: Floats, converged: np.ndarray) -> Floats:
-        """Undamped Gauss-Newton steps, down to rounding. Each point ends where its residual was least."""
-        points, best, least = points.copy(), points.copy(), np.full(len(points), np.inf)
-        for _ in range(_POLISHING_STEPS):
-            values, jacobians = map(np.asarray, self._linearised(points))
-            sizes = np.linalg.norm(values, axis=1)
-            better = converged & (sizes < least)
-            best[better], least[better] = points[better], sizes[better]
-            moving = converged & (least > _ROUNDING) & np.isfinite(sizes)
-            if not moving.any():
-                break
-            points[moving] -= (np.linalg.pinv(jacobians[moving], _FLAT) @ values[moving, :, None])[:, :, 0]
-            points /= np.linalg.norm(points, axis=1, keepdims=True)
-        return best
+
+class NestedSearch:
+    """Compiled once for a plain target; each `run` gives `live_points` refined points."""
+
+    def __init__(self, finder: PoleFinder, live_points: int) -> None:
+        self._conditions = sum(
+            b.degree - count for b, count in zip(finder.characteristic.blocks, finder.counts, strict=True)
+        )
+        residual = partial(_residual, finder)
+        self._sampler = SphereSampler(
+            partial(_log_likelihood, finder), finder.characteristic.size, live_points
+        )
+        self._refine = jax.jit(jax.vmap(partial(_refine, residual)))
+        self._linearised = jax.jit(jax.vmap(partial(linearised, residual)))
+
+    def run(self, generator: np.random.Generator, progress: Callable[[float], None]) -> Refined:
+        points, threads = self._sampler.run(generator, progress, self._conditions)
+        if not self._conditions:
+            return Refined(points, np.ones(len(points), dtype=bool), threads)
+        refined, converged = map(np.asarray, self._refine(points))
+        return Refined(
+            polished(self._linearised, refined, converged, _POLISHING_STEPS)[0], converged, threads
+        )
+
+
+def polished(
+    linearise: Callable[[Floats], tuple[Array, Array]], points: Floats, chosen: np.ndarray, steps: int
+) -> tuple[Floats, Floats]:
+    """Undamped Gauss-Newton steps, down to rounding. Gives where each residual was least, and its size."""
+    points, best, least = points.copy(), points.copy(), np.full(len(points), np.inf)
+    for _ in range(steps):
+        values, jacobians = map(np.asarray, linearise(points))
+        sizes = np.linalg.norm(values, axis=1)
+        better = chosen & (sizes < least)
+        best[better], least[better] = points[better], sizes[better]
+        moving = chosen & (least > _ROUNDING) & np.isfinite(sizes) & np.isfinite(jacobians).all(axis=(1, 2))
+        if not moving.any():
+            break
+        points[moving] -= (np.linalg.pinv(jacobians[moving], _FLAT) @ values[moving, :, None])[:, :, 0]
+        points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return best, least
+
+
+def linearised(residual: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
+    """The residual, and its Jacobian along the sphere."""
+    return residual(point), jax.jacfwd(lambda moved: residual(moved / jnp.linalg.norm(moved)))(point)
 
 
 def _refine(residual: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
@@ -122,11 +155,6 @@ def _refine(residual: Callable[[Array], Array], start: Array) -> tuple[Array, Ar
     )
     point = solution.value / jnp.linalg.norm(solution.value)
     return point, jnp.linalg.norm(residual(point)) <= LARGEST_RESIDUAL
-
-
-def _linearised(residual: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
-    """The residual, and its Jacobian along the sphere."""
-    return residual(point), jax.jacfwd(lambda moved: residual(moved / jnp.linalg.norm(moved)))(point)
 
 
 def _log_likelihood(finder: PoleFinder, points: Array) -> Array:

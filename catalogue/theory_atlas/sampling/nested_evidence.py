@@ -1,6 +1,8 @@
 """What the points of the paper's recipe say about a search, judged without its branches and then compared."""
 
 from collections import Counter
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +13,14 @@ from theory_atlas.algebra.numbers import fraction
 from theory_atlas.branches.membership import count_drops
 from theory_atlas.branches.poles import Measured, PointStatus
 from theory_atlas.branches.search import Findings
-from theory_atlas.branches.strays import may_lie_on, report, witnesses_near
+from theory_atlas.branches.strays import may_lie_on, report, witnesses_near, witnesses_of_shape
+from theory_atlas.branches.targets import Target
 from theory_atlas.branches.witness import Witness
 from theory_atlas.sampling.groups import groups_of
+from theory_atlas.sampling.nested_health import measure_content, shape_at
 from theory_atlas.spectra.batched.light_cone import massless_verdict
 from theory_atlas.statuses import DropCause
+from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.characteristic import generic_point
 
 _TRIED_IN_A_GROUP = 3
@@ -31,7 +36,22 @@ class Evidence(NamedTuple):
 
 
 def healthy_points(findings: Findings, points: Floats, dropped: Counter[str]) -> Measured:
-    """By the wave operator alone. A massless sector that is in doubt is left to the later, stricter tests."""
+    """By the wave operator alone."""
+    measure = _measure_plain if Target.parse(findings.target).is_plain else _measure_either_sign
+    measured = measure(findings, points)
+    dropped.update(count_drops(measured))
+    return measured[measured.statuses == PointStatus.HEALTHY]
+
+
+def _measure_either_sign(findings: Findings, points: Floats) -> Measured:
+    """Reversing the action keeps the content and reverses every residue."""
+    measure = partial(measure_content, findings.theory, findings.target)
+    reverse = measure(-points).statuses == PointStatus.HEALTHY
+    return measure(np.where(reverse[:, None], -points, points) + 0.0)
+
+
+def _measure_plain(findings: Findings, points: Floats) -> Measured:
+    """A massless sector that is in doubt is left to the later, stricter tests."""
     finder = findings.finder
     measured = finder.measure(points)
     statuses = measured.statuses
@@ -40,8 +60,7 @@ def healthy_points(findings: Findings, points: Floats, dropped: Counter[str]) ->
         reference = list(map(fraction, generic_point(finder.characteristic.size)))
         healthy, doubtful = massless_verdict(findings.theory, reference)(points)
         statuses[(statuses == PointStatus.HEALTHY) & ~healthy & ~doubtful] = PointStatus.SICK_MASSLESS
-    dropped.update(count_drops(measured))
-    return measured[statuses == PointStatus.HEALTHY]
+    return measured
 
 
 def evidence(
@@ -73,11 +92,19 @@ def evidence(
 def _examine(findings: Findings, strays: Measured, tries: int) -> tuple[DropCause, Witness | None]:
     """Why these points give no samples, and a witness near them on no known branch."""
     # Masses near the theory's own scale are the furthest from the edge of health.
-    oddness = np.abs(np.log(strays.masses / findings.finder.characteristic.mass_unit)).max(axis=1)
+    oddness = np.abs(np.log(strays.masses / findings.finder.characteristic.mass_unit)).max(
+        axis=1, initial=0.0
+    )
     cause = DropCause.UNCERTIFIED
     for point in strays.points[np.argsort(oddness)[:tries]]:
-        for witness in witnesses_near(findings, point):
+        for witness in _witnesses(findings, point):
             if not any(may_lie_on(findings.theory, branch.locus, witness) for branch in findings.branches):
                 return DropCause.UNKNOWN_BRANCH, witness
             cause = DropCause.OTHER_PIECE
     return cause, None
+
+
+def _witnesses(findings: Findings, point: Floats) -> Iterator[Witness]:
+    if Target.parse(findings.target).is_plain:
+        return witnesses_near(findings, point)
+    return witnesses_of_shape(findings, shape_at(wave_operator(findings.theory), point), point)

@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.branch import Branch
-from theory_atlas.branches.poles import Measured
+from theory_atlas.branches.poles import Measured, PoleFinder
 from theory_atlas.branches.projection import project
 from theory_atlas.branches.search import Findings
+from theory_atlas.branches.shapes import shapes_of
+from theory_atlas.branches.targets import Target
 from theory_atlas.sampling.blocks import apportion
 from theory_atlas.sampling.branch_samples import (
     BranchSamples,
@@ -22,13 +25,15 @@ from theory_atlas.sampling.branch_samples import (
     with_neighbour_weights,
 )
 from theory_atlas.sampling.draws import Draws
-from theory_atlas.sampling.nested import NestedSearch
+from theory_atlas.sampling.nested import NestedSearch, Refined
 from theory_atlas.sampling.nested_evidence import Evidence, evidence, healthy_points
+from theory_atlas.sampling.nested_shapes import ShapeSearch
 from theory_atlas.sampling.scouting import tuned_slices
 from theory_atlas.sampling.settings import PAPER_LIVE_POINTS, SearchSettings
 from theory_atlas.sampling.slices import CONVERGED
 from theory_atlas.sampling.weights import cell_weights
 from theory_atlas.statuses import DropCause
+from theory_atlas.wave.build import wave_operator
 
 _SAME_POINT = 1e-3
 """Rounding alone leaves a polished point this far from a fivefold root."""
@@ -36,6 +41,8 @@ _PROJECTION_STEPS = 8
 _MOST_NESTED_RUNS = 50
 _UNIFORM_SAMPLES = 20_000
 _SMALL_CELL = 0.1
+
+Run = Callable[[np.random.Generator, Callable[[float], None]], Refined]
 
 
 class NestedResult(NamedTuple):
@@ -50,16 +57,14 @@ def nested_search(
     dropped: Counter[str],
     progress: Callable[[float], None],
 ) -> NestedResult:
-    """Run the paper's recipe on a plain target once, or until it has given `samples` healthy points."""
-    finder = findings.finder
-    if any(count > block.degree for block, count in finder.wanted):
-        return NestedResult(
-            iter(()), Evidence("nested sampling has no likelihood for more poles than a sector can hold")
-        )
-    search = NestedSearch(finder, settings.live_points or PAPER_LIVE_POINTS)
+    """Run the paper's recipe once, or until it has given `samples` healthy points."""
+    prepare = _plain_runs if Target.parse(findings.target).is_plain else _shape_runs
+    search, tried = prepare(findings.theory, findings.target, settings.live_points or PAPER_LIVE_POINTS)
+    if search is None:
+        return NestedResult(iter(()), Evidence(tried))
     healthy, known, per_run, threads = [], [], [], None
     for run in range(_MOST_NESTED_RUNS):
-        refined = search.run(np.random.default_rng([*key, run]), progress)
+        refined = search(np.random.default_rng([*key, run]), progress)
         threads = refined.threads if threads is None else threads
         dropped.update({DropCause.NO_CONVERGENCE: int((~refined.converged).sum())})
         healthy.append(healthy_points(findings, refined.points[refined.converged], dropped))
@@ -74,7 +79,26 @@ def nested_search(
     kept = [(branch, draws) for branch, draws in zip(findings.branches, pooled, strict=True) if len(draws)]
     if kept and (missed := {each.label for each in findings.branches} - {each.label for each, _ in kept}):
         remark += f"; it did not reach {', '.join(sorted(missed))}"
+    remark = "; ".join(filter(None, [remark, tried]))
     return NestedResult(_weighted(kept, settings, key, threads), Evidence(remark, strays))
+
+
+def _plain_runs(theory: Theory, target: str, live_points: int) -> tuple[Run | None, str]:
+    """What makes a run, if there is anything to sample, and words for the search's reason."""
+    finder = PoleFinder.for_target(wave_operator(theory), target)
+    if any(count > block.degree for block, count in finder.wanted):
+        return None, "nested sampling has no likelihood for more poles than a sector can hold"
+    return NestedSearch(finder, live_points).run, ""
+
+
+def _shape_runs(theory: Theory, target: str, live_points: int) -> tuple[Run | None, str]:
+    shapes, cut_short = shapes_of(theory, target)
+    untried = ", and left further shapes untried" * cut_short
+    if not shapes:
+        return None, f"nested sampling found no shape of the blocks that could have this content{untried}"
+    search = ShapeSearch(wave_operator(theory), shapes, live_points)
+    sizes = f"{len(shapes)} shape(s) of the blocks with {search.live_points:,} live points each"
+    return search.run, f"it tried {sizes}{untried}"
 
 
 def _matched(

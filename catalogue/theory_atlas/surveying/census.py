@@ -41,9 +41,13 @@ class CensusTask(Task):
 
     def rows(self, threads: int, progress: Callable[[float], None]) -> Iterator[Rows]:
         from theory_atlas.branches.proof import healthy_targets, open_text
+        from theory_atlas.branches.shapes import targets_with_shapes
 
         within = None if self.is_whole else Target.parse(self.target)
         targets, left_open = healthy_targets(self.theory, within, progress)
+        if within and self.settings.method == "nested":
+            # Its evidence counts most where the case analysis has found nothing.
+            targets = list(dict.fromkeys([*targets, *targets_with_shapes(self.theory, within)]))
         reason = open_text(left_open) or None
         yield Rows.one(
             "censuses", theory=self.theory.name, complete=not reason, reason=reason, targets=targets

@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from theory_atlas.actions.theory import Theory
-from theory_atlas.branches.targets import Target
 from theory_atlas.errors import InputError
 from theory_atlas.sampling.settings import DEFAULT_SAMPLES, PriorSettings, SearchSettings
 from theory_atlas.surveying.rows import Rows
@@ -27,15 +26,6 @@ class Task:
             raise InputError(f"the time budget must be a positive number of seconds, not {self.time_budget}")
         if not self.theory.couplings:
             raise InputError(f"{self.theory.name} has no couplings to sample; `spectrum` gives its particles")
-        if (
-            self.kind == "search"
-            and self.settings.method == "nested"
-            and not Target.parse(self.target).is_plain
-        ):
-            raise InputError(
-                f"{self}: the method 'nested' counts massive poles alone, so it cannot ask for gauge "
-                "symmetry or massless particles; use the method 'project'"
-            )
 
     def __str__(self) -> str:
         return f"{self.theory.name} {self.target}"
