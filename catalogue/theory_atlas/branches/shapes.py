@@ -70,17 +70,21 @@ class Shape:
         return Subspace([linear_form(ring(size), map(rational, row)) for row in rows], size)
 
     @cached_property
+    def generic(self) -> list[fmpq]:
+        """A point of `span` with nothing special about it."""
+        return list(self.span.projection @ np.array(generic_point(len(self.span.projection))))
+
+    @cached_property
     def open_conditions(self) -> int | None:
         """About how many conditions `span` leaves. None if it has no room for this shape."""
-        point = list(self.span.projection @ np.array(generic_point(len(self.span.projection))))
         count = 0
         for sector, (rank, lowest, highest) in self:
-            invariants = eigenvalue_invariants(sector_block(sector).matrix(point))
+            invariants = eigenvalue_invariants(sector_block(sector).matrix(self.generic))
             if len(invariants) <= rank or not (invariants[rank][lowest] and invariants[rank][highest]):
                 return None
             unwanted = [*invariants[rank].coeffs()[:lowest], *invariants[rank].coeffs()[highest + 1 :]]
             unwanted += [value for each in invariants[rank + 1 :] for value in each.coeffs()]
-            count += sum(value != fmpq(0) for value in unwanted)
+            count += sum(map(bool, unwanted))
         return count
 
     def equations(self, couplings: Sequence[Poly]) -> list[Poly]:

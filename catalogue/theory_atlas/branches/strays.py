@@ -3,17 +3,19 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from fractions import Fraction
+from itertools import combinations, islice
 
 import numpy as np
 from flint import arb, fmpq_mat
+from numpy.typing import NDArray
+from scipy.linalg import qr
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.algebra.nearby import rational_solution_near
 from theory_atlas.algebra.numbers import fraction, rational
-from theory_atlas.algebra.polynomials import OverBudget, Poly, ring
+from theory_atlas.algebra.polynomials import OverBudget, Poly, linear_form, ring
 from theory_atlas.branches import interval
 from theory_atlas.branches.content import content_of, generic_content
 from theory_atlas.branches.determinants import SampledBlock
@@ -27,6 +29,8 @@ from theory_atlas.wave.build import wave_operator
 
 _HEIGHTS = (4, 15, 100, 3000)
 """The size of the largest entry when others are rounded to whole numbers. Small ones stray further."""
+_MOST_CHOICES = 16
+_NULL = 1e-6
 _ALARM = "nested sampling found A HEALTHY POINT ON NO KNOWN BRANCH, and certified it: "
 _BOX = "a box about "
 
@@ -37,16 +41,35 @@ def witnesses_near(findings: Findings, point: Floats) -> Iterator[Witness]:
     if all(block.coefficients is not None for block in blocks):
         pairs = zip(blocks, findings.finder.counts, strict=True)
         unwanted = [each for block, count in pairs for each in (block.coefficients or ())[count + 1 :]]
-        yield from _rational_witnesses(findings, unwanted, point)
+        for height in _HEIGHTS:
+            yield from _rational_witness(findings, unwanted, point, height)
     yield from _interval_witnesses(findings, point)
 
 
-def witnesses_of_shape(findings: Findings, shape: Shape, point: Floats) -> Iterator[Witness]:
+def witnesses_of_shape(findings: Findings, shape: Shape, point: Floats) -> list[Witness]:
     """The same for any other target. They are rational, since most points of a box have less symmetry."""
     characteristic = findings.finder.characteristic
-    with suppress(OverBudget):
-        equations = shape.equations(list(map(characteristic.in_entries, ring(characteristic.size).gens())))
-        yield from _rational_witnesses(findings, equations, point)
+    couplings = list(map(characteristic.in_entries, ring(characteristic.size).gens()))
+    try:
+        equations = shape.equations(couplings)
+    except OverBudget:
+        return []
+    # Rounding some couplings can leave a square root for the rest. A rational null vector leaves none, but
+    # the null vectors of different blocks may depend on each other, so not all can be rounded.
+    kernels = list(_kernels(shape, point))
+    choices = (each for count in range(len(kernels) + 1) for each in combinations(kernels, count))
+    found: list[Witness] = []
+    for chosen in islice(choices, _MOST_CHOICES):
+        for height in _HEIGHTS:
+            linear = [
+                linear_form(ring(len(point)), row).compose(*couplings)
+                for matrices, vectors in chosen
+                for row in (matrices @ _rounded(vectors, height)).reshape(len(point), -1).T
+            ]
+            found += _rational_witness(findings, linear + equations, point, height)
+        if found:
+            break
+    return found
 
 
 def may_lie_on(theory: Theory, locus: Locus, witness: Witness) -> bool:
@@ -76,20 +99,41 @@ def reported(theory: Theory, reason: str) -> list[Witness]:
     ]
 
 
-def _rational_witnesses(findings: Findings, unwanted: Sequence[Poly], point: Floats) -> Iterator[Witness]:
-    """`unwanted` are in entry coordinates."""
+def _kernels(shape: Shape, point: Floats) -> Iterator[tuple[NDArray[np.object_], Floats]]:
+    """Each coefficient of a block with more null vectors at the point than on all of the shape's span.
+
+    It comes as the matrix of each coupling, with the vectors as columns in echelon form.
+    """
+    generic = np.array(shape.generic)
+    for sector in shape.sectors:
+        for matrices in np.vectorize(rational)(sector.coefficients).swapaxes(0, 1):
+            floats = matrices.astype(float)
+            _, values, right = np.linalg.svd(np.tensordot(point, floats, 1))
+            null = right[values <= _NULL * np.abs(floats).max()]
+            if 0 < sector.size - len(null) < fmpq_mat(np.tensordot(generic, matrices, 1).tolist()).rank():
+                pivots = qr(null, pivoting=True)[2][: len(null)]
+                yield matrices, np.linalg.solve(null[:, pivots], null).T
+
+
+def _rounded(values: Floats, height: int) -> NDArray[np.object_]:
+    return np.vectorize(lambda value: rational(Fraction(value).limit_denominator(height)))(values)
+
+
+def _rational_witness(
+    findings: Findings, unwanted: Sequence[Poly], point: Floats, height: int
+) -> Iterator[Witness]:
+    """One or none. `unwanted` are in entry coordinates."""
     theory, characteristic = findings.theory, findings.finder.characteristic
     entries = np.array(characteristic.entries.tolist(), dtype=float) @ point
-    for height in _HEIGHTS:
-        solution = rational_solution_near(unwanted, entries * height / np.abs(entries).max())
-        if solution is None:
-            continue
-        couplings = characteristic.inverse_entries * fmpq_mat([[value] for value in solution])
-        exact = tuple(map(fraction, couplings.entries()))
-        spectrum = exact_spectrum(theory, exact)
-        content = content_of(wave_operator(theory), spectrum)
-        if spectrum.unitary and content.target(generic_content(theory)) == findings.target:
-            yield Witness(exact)
+    solution = rational_solution_near(unwanted, entries * height / np.abs(entries).max())
+    if solution is None:
+        return
+    couplings = characteristic.inverse_entries * fmpq_mat([[value] for value in solution])
+    exact = tuple(map(fraction, couplings.entries()))
+    spectrum = exact_spectrum(theory, exact)
+    content = content_of(wave_operator(theory), spectrum)
+    if spectrum.unitary and content.target(generic_content(theory)) == findings.target:
+        yield Witness(exact)
 
 
 def _interval_witnesses(findings: Findings, point: Floats) -> Iterator[Witness]:

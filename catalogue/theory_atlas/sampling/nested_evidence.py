@@ -1,7 +1,7 @@
 """What the points of the paper's recipe say about a search, judged without its branches and then compared."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -104,7 +104,7 @@ def _examine(findings: Findings, strays: Measured, tries: int) -> tuple[DropCaus
     return cause, None
 
 
-def _witnesses(findings: Findings, point: Floats) -> Iterator[Witness]:
+def _witnesses(findings: Findings, point: Floats) -> Iterable[Witness]:
     if Target.parse(findings.target).is_plain:
         return witnesses_near(findings, point)
     return witnesses_of_shape(findings, shape_at(wave_operator(findings.theory), point), point)
