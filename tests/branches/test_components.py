@@ -8,11 +8,15 @@ from flint import fmpq, fmpq_mat
 
 from searches import findings, named
 from theory_atlas.algebra.numbers import rational
-from theory_atlas.branches.components import flag_pieces
+from theory_atlas.algebra.polynomials import OverBudget
+from theory_atlas.branches.components import flag_pieces, healthy_points
+from theory_atlas.branches.flag_equations import Component
 from theory_atlas.branches.locus import Locus
 from theory_atlas.branches.pieces import Decomposition
 from theory_atlas.branches.poles import PoleFinder
+from theory_atlas.branches.projection import distance, project
 from theory_atlas.branches.proof import prove
+from theory_atlas.branches.signatures import Signatures
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.wave.build import wave_operator
 
@@ -45,6 +49,67 @@ def test_flags_give_the_pieces_that_the_proof_does(name, target):
             == 1
         )
     assert sum(bool(each.thin_where) for each in found.pieces) <= len(proof.pieces)
+
+
+@pytest.mark.parametrize(
+    ("fields", "target", "dimensions"),
+    [
+        ("scalar+scalar+vector", "0+", [8, 8, 7]),
+        ("scalar+vector+vector", "0+", [9, 9, 8, 8, 8, 7]),
+        ("vector+antisymmetric-rank2+antisymmetric-rank2", "0+", [9, 9, 9, 8]),
+    ],
+)
+def test_flags_and_the_proof_agree_on_the_thin_pieces_of_blocks_that_mix_ranks(fields, target, dimensions):
+    """No sign of a short polynomial shows that the last piece is thin."""
+    name = f"general:{fields}"
+    wave, proof, found = wave_operator(named(name)), prove(named(name), target), by_flags(name, target)
+    assert found.is_exact and not proof.open
+    assert [kept.stratum.dimension for kept in proof.pieces] == dimensions
+    for kept in proof.pieces:
+        (twin,) = (
+            each
+            for each in found.pieces
+            if each.dimension == kept.stratum.dimension
+            and Locus(each.dimension, each.equations, each.nonzero).holds(wave, kept.stratum.patches[0])
+        )
+        assert bool(twin.thin_where) == bool(kept.apart)
+    assert len(found.pieces) == len(dimensions)
+
+
+def test_no_regular_solution_is_near_a_point_that_signatures_call_thin():
+    """By Newton's method from points around it, which finds them beside a point of the larger piece."""
+    name, generator = "general:scalar+scalar+vector", np.random.default_rng(0)
+    *larger, thin = by_flags(name, "0+").pieces
+    finder = PoleFinder.for_target(wave_operator(named(name)), "0+")
+
+    def with_regular_neighbours(piece):
+        points = healthy_points(finder, piece.flags)[:200]
+        reached = np.zeros(len(points), dtype=bool)
+        for each in larger:
+            ends, steps = project(each, points + 1e-4 * generator.normal(size=points.shape), 8)
+            is_near = (steps < 1e-12) & (np.linalg.norm(ends - points, axis=1) < 1e-3)
+            reached |= is_near & (distance(thin, ends) > 1e-6)
+        return points, reached
+
+    points, reached = with_regular_neighbours(thin)
+    signatures = Signatures(finder)
+    around = [each.flags.drawn(generator, 50) for each in larger]
+    is_thin = np.array([bool(signatures.forcing(thin.flags.kernels, each[None], around)) for each in points])
+    assert is_thin.sum() > 10 and not reached[is_thin].any()
+    assert with_regular_neighbours(larger[0])[1].mean() > 0.9
+
+
+def test_the_pieces_that_can_be_written_are_kept_where_another_cannot(monkeypatch):
+    name, whole = "general:scalar+vector+vector", Component.piece
+
+    def failing(component, *arguments):
+        if component.dimension == 7:
+            raise OverBudget
+        return whole(component, *arguments)
+
+    monkeypatch.setattr(Component, "piece", failing)
+    found = by_flags.__wrapped__(name, "0+")
+    assert (found.is_exact, [each.dimension for each in found.pieces]) == (False, [9, 9, 8, 8, 8])
 
 
 def generic_point_of(flags):

@@ -1,6 +1,7 @@
 """Real and rational zeros of quadratic forms."""
 
-from itertools import combinations, islice, product
+from collections.abc import Sequence
+from itertools import combinations, islice, pairwise, product
 
 from flint import fmpq, fmpq_mat, fmpz
 
@@ -10,17 +11,25 @@ _SMALL = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6)
 _MAX_TRIALS = 5000
 
 
+def inertia(matrix: Sequence[Sequence[fmpq]]) -> tuple[int, int]:
+    """The numbers of positive and of negative eigenvalues of a symmetric matrix."""
+    # The roots of the characteristic polynomial are real, so Descartes' rule of signs is exact.
+    coefficients = fmpq_mat(matrix).charpoly().coeffs()
+    ups, downs = (
+        sum(a * b < 0 for a, b in pairwise(c * sign**power for power, c in enumerate(coefficients) if c))
+        for sign in (1, -1)
+    )
+    return ups, downs
+
+
 def semidefinite_kernel(equation: Poly) -> list[Poly]:
     """Linear forms with the same real zeros, if the equation is a semi-definite quadratic form."""
     if equation.total_degree() != 2:
         return []
     hessian = _hessian(equation)
-    # The roots of the characteristic polynomial are real, so Descartes' rule of signs is exact.
-    coefficients = fmpq_mat(hessian).charpoly().coeffs()
-    for sign in (1, -1):
-        if len({value * sign**power > 0 for power, value in enumerate(coefficients) if value}) == 1:
-            return [linear_form(equation.context(), row) for _, row in echelon(hessian)]
-    return []
+    if all(inertia(hessian)):
+        return []
+    return [linear_form(equation.context(), row) for _, row in echelon(hessian)]
 
 
 def rational_zero(equation: Poly) -> dict[int, fmpq] | None:

@@ -1,14 +1,15 @@
 """From the healthy cells of one content to its pieces: a cell on the edge of a larger one is part of that."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
 from theory_atlas.algebra.polynomials import OverBudget
 from theory_atlas.algebra.real import Point
 from theory_atlas.algebra.shortening import is_impossible
 from theory_atlas.algebra.signs import Inequality, factors_of, positive
+from theory_atlas.branches.signatures import parting
 from theory_atlas.branches.stratum import Stratum
 
 _LONGEST_LANDMARK = 12
@@ -17,11 +18,11 @@ _LONGEST_LANDMARK = 12
 
 @dataclass(frozen=True)
 class Kept:
-    """For a thin real piece, `apart` holds at some of its healthy points and at none of the pieces around
-    it."""
+    """For a thin real piece, `apart` says what holds at some of its healthy points and at none of the pieces
+    around it."""
 
     stratum: Stratum
-    apart: tuple[Inequality, ...] = ()
+    apart: str | None = None
 
 
 def distinct_pieces(strata: Sequence[Stratum]) -> list[Kept]:
@@ -37,10 +38,21 @@ def distinct_pieces(strata: Sequence[Stratum]) -> list[Kept]:
         if not around:
             kept.append(Kept(stratum))
         elif not any(each.is_smooth_at(stratum.patches[0]) for each in around):
-            with suppress(OverBudget):
-                proofs = (_apart(stratum, around, point) for point in stratum.patches)
-                kept += [Kept(stratum, apart) for apart in islice(filter(None, proofs), 1)]
+            proofs = _by_signs(stratum, around), _by_signatures(stratum, around)
+            kept += [Kept(stratum, apart) for apart in islice(filter(None, chain(*proofs)), 1)]
     return kept
+
+
+def _by_signs(stratum: Stratum, around: Sequence[Stratum]) -> Iterator[str]:
+    names = stratum.coordinates.wave.couplings
+    with suppress(OverBudget):
+        for point in stratum.patches:
+            yield " and ".join(f"{each.text(names)} > 0" for each in _apart(stratum, around, point))
+
+
+def _by_signatures(stratum: Stratum, around: Sequence[Stratum]) -> Iterator[str | None]:
+    generic = [each.patches[0] for each in around]
+    return (parting(stratum.coordinates.wave, stratum.content, point, generic) for point in stratum.patches)
 
 
 def _apart(stratum: Stratum, around: Sequence[Stratum], point: Point) -> tuple[Inequality, ...]:

@@ -37,7 +37,7 @@ class Branch:
     piece_filter: PieceFilter
     witness: Witness
     stratum: Stratum | None = None
-    apart: tuple[Inequality, ...] = ()
+    apart: str | None = None
     climbed: Floats | None = None
     """Healthy points, where only a climb has reached any."""
 
@@ -78,9 +78,7 @@ class Branch:
         if self.piece.thin_where:
             return f"{WHOLLY_THIN} where {self.piece.thin_where}"
         if self.apart and not self.piece.definite:
-            return f"{WHOLLY_THIN} where " + " and ".join(
-                f"{each.text(self.theory.couplings)} > 0" for each in self.apart
-            )
+            return f"{WHOLLY_THIN} where {self.apart}"
         blocks = self.piece_filter.finder.characteristic.blocks
         choices = [
             " or ".join(blocks[index].sector.label for index in sorted(s)) for s in self.piece.definite

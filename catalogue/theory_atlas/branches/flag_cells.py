@@ -1,22 +1,23 @@
 """A solved cell of couplings and flags: its points modulo a prime, and its rational map in floating point."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq_mat
 
-from theory_atlas.algebra.cells import Cell
+from theory_atlas.algebra.cells import Cell, narrow
 from theory_atlas.algebra.equations import Floats, Polynomial
 from theory_atlas.algebra.modular import GenericPoints, gradings
-from theory_atlas.algebra.polynomials import Poly, powers_of, ring
+from theory_atlas.algebra.polynomials import Budget, Poly, powers_of, ring
 from theory_atlas.branches.flag_frames import flag_frames
 from theory_atlas.spectra.batched.residues import companion_roots
+from theory_atlas.wave.characteristic import generic_point
 
-Depths = tuple[int, ...]
-"""For each block, the number of null vectors in its flag. The rest of its poles go with the rank of K."""
+Kernels = tuple[int, ...]
+"""For each block, how many poles it loses by the rank of K. It loses the others along a flag."""
 
 
 class SchubertCell(NamedTuple):
@@ -57,8 +58,8 @@ class FlagCell:
     blocks: tuple[SchubertCell, ...]
 
     @property
-    def depths(self) -> Depths:
-        return tuple(block.depth for block in self.blocks)
+    def kernels(self) -> Kernels:
+        return tuple(block.kernel for block in self.blocks)
 
     @cached_property
     def points(self) -> GenericPoints:
@@ -78,6 +79,18 @@ class FlagCell:
     def satisfies(self, polynomial: Poly) -> bool:
         """Whether a polynomial in the entries vanishes on all of it, decided exactly."""
         return self.cell.satisfies(polynomial.project_to_context(ring(self._shape[1])))
+
+    def has_image_of(self, other: "FlagCell", budget: Budget) -> bool:
+        """Whether it has a flag for a generic point of the other. A true answer needs a rational one."""
+        if other.cell.remaining:
+            return False
+        point = generic_point(self._shape[1])
+        for step in reversed(other.cell.steps):
+            point[step.variable] = step.numerator(*point) / step.denominator(*point)
+        pinned = [
+            x - value for x, value in zip(ring(len(point)).gens(), point[: self._shape[0]], strict=False)
+        ]
+        return bool(narrow(replace(self.cell, spare=len(point)), pinned, budget))
 
     @cached_property
     def free(self) -> list[int]:

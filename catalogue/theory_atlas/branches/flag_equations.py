@@ -3,14 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations, combinations_with_replacement, product
 
 from flint import nmod_mat
 
 from theory_atlas.algebra.equations import Equation, Polynomial
 from theory_atlas.algebra.minors import determinant
 from theory_atlas.algebra.polynomials import (
-    OverBudget,
     Poly,
     complexity,
     composed,
@@ -69,6 +68,20 @@ class Component:
     def all_equations(self) -> list[Poly]:
         return [*(each.exact for each in self.span.equations), *self.equations]
 
+    @property
+    def solving(self) -> list[Poly]:
+        """The first of `equations` whose gradients are independent."""
+        return self.flags.points.independent(self.equations)
+
+    @property
+    def is_cut_out(self) -> bool:
+        """Whether its equations are enough to give it its dimension."""
+        return len(self.solving) + len(self.span.equations) == self.flags.codimension
+
+    @property
+    def dimension(self) -> int:
+        return self.characteristic.size - self.flags.codimension
+
     def solves(self, other: "Component") -> bool:
         """Whether it satisfies the other's equations."""
         return all(map(self.flags.points.vanishes, other.all_equations))
@@ -96,9 +109,7 @@ class Component:
                 return sampled(index).coefficients(power)[power]
             return Polynomial.scaled(polynomial)
 
-        solving = points.independent(self.equations)
-        if len(solving) + len(span.equations) != self.flags.codimension:
-            raise OverBudget
+        solving = self.solving
         further = (each for each in self.equations if each not in solving)
         apart = ([e for e in other.all_equations if not points.vanishes(e)] for other in level)
         nonzero = map(Polynomial.scaled, distinct(composed(each[0], forms) for each in apart if each))
@@ -123,5 +134,6 @@ class Component:
             ]
             values = [[points.value(entry) for entry in row] for row in kinetic]
             choices = combinations(range(len(kinetic)), nmod_mat(values, points.prime).rank() + 1)
-            for rows, columns in combinations_with_replacement(choices, 2):
+            pairs = combinations_with_replacement(choices, 2) if block.is_symmetric_pencil else None
+            for rows, columns in pairs or product(choices, repeat=2):
                 yield determinant([[kinetic[i][j] for j in columns] for i in rows])

@@ -69,16 +69,16 @@ class Pencils:
 
     @classmethod
     def of_piece(cls, finder: PoleFinder, piece: Piece) -> Self | None:
-        """With the deepest flags. None for a thin piece, and wherever `with_depths` gives none."""
+        """With the deepest flags. None for a thin piece, and wherever `with_kernels` gives none."""
         blocks = zip(finder.characteristic.blocks, finder.counts, strict=True)
-        found = cls.with_depths(finder, [(block.degree - poles) // 2 for block, poles in blocks])
+        found = cls.with_kernels(finder, [(block.degree - poles) % 2 for block, poles in blocks])
         return found if found and found.dimension == piece.dimension else None
 
     @classmethod
-    def with_depths(cls, finder: PoleFinder, depths: Sequence[int]) -> Self | None:
+    def with_kernels(cls, finder: PoleFinder, kernels: Sequence[int]) -> Self | None:
         """None for any other theory, or where a block has gauge modes or mixes ranks."""
         blocks = finder.characteristic.blocks
-        if not all(block.is_symmetric_pencil and block.degree == block.sector.size for block in blocks):
+        if not (finder.characteristic.is_symmetric and all(b.degree == b.sector.size for b in blocks)):
             return None
         in_masses, in_kinetics = np.any([block.pencil.astype(bool).any(axis=(2, 3)) for block in blocks], 0).T
         if (in_masses & in_kinetics).any():
@@ -89,9 +89,9 @@ class Pencils:
                 block.pencil[in_kinetics, 1],
                 np.sqrt([float(state.norm) for state in block.sector.states]),
                 poles,
-                depth,
+                (block.degree - poles - kernel) // 2,
             )
-            for block, poles, depth in zip(blocks, finder.counts, depths, strict=True)
+            for block, poles, kernel in zip(blocks, finder.counts, kernels, strict=True)
             if poles < block.degree
         )
         return cls(np.flatnonzero(in_masses), np.flatnonzero(in_kinetics), pencils) if pencils else None

@@ -17,7 +17,7 @@ from theory_atlas.algebra.cells import Cell, narrow
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.algebra.minors import Matrix, determinant
 from theory_atlas.algebra.polynomials import Budget, Poly, distinct, factors, linear_form, ring
-from theory_atlas.branches.flag_cells import Depths, FlagCell, SchubertCell
+from theory_atlas.branches.flag_cells import FlagCell, Kernels, SchubertCell
 from theory_atlas.wave.blocks import unmixed
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.characteristic import combined, entry_coordinates, pencil_of
@@ -39,16 +39,17 @@ class _Block:
     """The variable of its first parameter."""
     is_symmetric: bool
 
-    def codimension(self, depth: int) -> int:
+    def codimension(self, kernel: int) -> int:
         """Among all such pencils. No component has more, by Krull's height theorem."""
-        kernel = self.lost - 2 * depth
-        return 2 * depth + kernel * (kernel + 1) // 2
+        return self.lost + kernel * (kernel - 1) // 2
 
-    def cases(self, depth: int) -> Iterator[tuple[SchubertCell, int, list[Poly]]]:
+    def cases(self, kernel: int) -> Iterator[tuple[SchubertCell, int, list[Poly]]]:
         """Each Schubert cell of flags, with the number of its parameters and the conditions."""
-        size, kernel = len(self.masses), self.lost - 2 * depth
+        size, depth = len(self.masses), (self.lost - kernel) // 2
         symmetric_steps = [*[1] * depth, kernel, size - self.lost, *[1] * depth]
-        steps = symmetric_steps if self.is_symmetric else [*[1] * self.lost, size - self.lost]
+        steps = (
+            symmetric_steps if self.is_symmetric else [kernel, *[1] * (self.lost - kernel), size - self.lost]
+        )
         ends = [sum(steps[: level + 1]) for level, step in enumerate(steps) for _ in range(step)]
         parameters = self.masses[0][0].context().gens()[self.start :]
         for pivots in filter(partial(self._is_needed, ends), permutations(range(size))):
@@ -60,7 +61,7 @@ class _Block:
             for vector, row in flags.places:
                 vectors[vector][row] = next(supply)
             conditions = (
-                self._null(vectors, depth) if self.is_symmetric else self._triangular(vectors, supply)
+                self._null(vectors, depth) if self.is_symmetric else self._triangular(vectors, kernel, supply)
             )
             yield flags, len(parameters) - len(list(supply)), conditions
 
@@ -88,12 +89,12 @@ class _Block:
             conditions += paired(self.masses, vector, flag[index : -index - 1]) * (index < depth)
         return conditions
 
-    def _triangular(self, flag: list[_Vector], supply: Iterator[Poly]) -> list[Poly]:
-        """K takes each vector to M times a sum of the earlier ones."""
+    def _triangular(self, flag: list[_Vector], kernel: int, supply: Iterator[Poly]) -> list[Poly]:
+        """K kills a kernel, and takes each further vector to M times a sum of the earlier ones."""
         conditions = []
         for index, vector in enumerate(flag[: self.lost]):
             image = _applied(self.kinetics, vector)
-            for earlier, weight in zip(flag[:index], supply, strict=False):
+            for earlier, weight in zip(flag[: index * (index >= kernel)], supply, strict=False):
                 image = [x - weight * y for x, y in zip(image, _applied(self.masses, earlier), strict=True)]
             conditions += image
         return conditions
@@ -137,17 +138,12 @@ class Incidence:
             distinct(f for block in self.blocks for f in factors(determinant(block.masses)))
         )
 
-    @property
-    def deepest(self) -> Depths:
-        """These flags reach every complex solution."""
-        return tuple(block.lost // 2 for block in self.blocks)
-
-    def cells(self, depths: Depths, budget: Budget) -> list[FlagCell]:
+    def cells(self, kernels: Kernels, budget: Budget) -> list[FlagCell]:
         """Some hold a dense part of each component of the couplings that have such flags."""
-        most = sum(block.codimension(depth) for block, depth in zip(self.blocks, depths, strict=True))
+        most = sum(block.codimension(kernel) for block, kernel in zip(self.blocks, kernels, strict=True))
         cells = [(Cell(nonzero=self._nonzero, spare=most), dict[int, SchubertCell]())]
-        for index in sorted(range(len(depths)), key=lambda i: self.blocks[i].lost):
-            cases = list(self.blocks[index].cases(depths[index]))
+        for index in sorted(range(len(kernels)), key=lambda i: self.blocks[i].lost):
+            cases = list(self.blocks[index].cases(kernels[index]))
             cells = [
                 (found, chosen | {index: flags})
                 for cell, chosen in cells

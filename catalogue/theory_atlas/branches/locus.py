@@ -15,6 +15,7 @@ from theory_atlas.algebra.minors import determinant
 from theory_atlas.algebra.modular import PRIMES, modulo, residue
 from theory_atlas.algebra.numbers import rational
 from theory_atlas.algebra.polynomials import Poly, echelon, ring
+from theory_atlas.algebra.quadrics import inertia
 from theory_atlas.wave.operator import Sector, WaveOperator
 
 Point = tuple[fmpq, ...]
@@ -145,5 +146,4 @@ def _meets(wave: WaveOperator, point: Point, restriction: str) -> bool:
 
 def _has_definite_mass_matrix(sector: Sector, point: Point) -> bool:
     masses = np.tensordot(np.array(point), np.vectorize(rational)(sector.coefficients[:, 0]), 1)
-    minors = [fmpq_mat(masses[:n, :n].tolist()).det() for n in range(1, sector.size + 1)]
-    return any(all(minor * sign**n > 0 for n, minor in enumerate(minors, 1)) for sign in (1, -1))
+    return sector.size in inertia(masses.tolist())

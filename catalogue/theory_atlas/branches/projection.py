@@ -10,6 +10,7 @@ _SETTLED = 1e-14
 _ON_PIECE = 1e-7
 
 
+@np.errstate(all="ignore")
 def project(piece: Piece, points: Floats, iterations: int) -> tuple[Floats, Floats]:
     """Unit vectors on the piece, and the length of each one's last Gauss-Newton step."""
     basis = piece.span.basis

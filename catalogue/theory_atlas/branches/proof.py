@@ -89,13 +89,9 @@ def complex_pieces(theory: Theory, target: str) -> Decomposition:
 
 @lru_cache(maxsize=8)
 def finest_pieces(theory: Theory, target: str) -> Decomposition:
-    """`complex_pieces`, split by flags where plain elimination has failed."""
-    found = complex_pieces(theory, target)
-    return (
-        found
-        if found.is_exact
-        else flag_pieces(theory, PoleFinder.for_target(wave_operator(theory), target), found)
-    )
+    """`complex_pieces`, with what flags add to plain elimination."""
+    found, finder = complex_pieces(theory, target), PoleFinder.for_target(wave_operator(theory), target)
+    return found if found.proof_of_emptiness else flag_pieces(theory, finder, found)
 
 
 def healthy_targets(

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from theory_atlas.algebra.equations import Floats
-from theory_atlas.branches.flag_cells import Depths
+from theory_atlas.branches.flag_cells import Kernels
 from theory_atlas.branches.flags import Pencils
 from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.poles import PoleFinder
@@ -45,7 +45,7 @@ class FlagSampler(ChainSampler):
     def through(cls, piece_filter: PieceFilter, redefinitions: Floats, typical: Floats) -> Self | None:
         """None unless flags reach nearly all of these points of the piece, which another method has found."""
         piece, finder = piece_filter.piece, piece_filter.finder
-        pencils = Pencils.with_depths(finder, flag_depths(finder, kinetic_nullities(finder, typical)))
+        pencils = Pencils.with_kernels(finder, flag_kernels(finder, kinetic_nullities(finder, typical)))
         if not pencils:
             return None
         layout, masses = FlagLayout(pencils, piece.span.basis), pencils.mass_couplings
@@ -99,9 +99,7 @@ def kinetic_nullities(finder: PoleFinder, points: Floats) -> tuple[int, ...]:
     return tuple(nullities)
 
 
-def flag_depths(finder: PoleFinder, nullities: Sequence[int]) -> Depths:
-    """The fewest null vectors that flags need, where each K has this nullity."""
-    losses = (
-        block.degree - poles for block, poles in zip(finder.characteristic.blocks, finder.counts, strict=True)
-    )
-    return tuple((lost - max(nullity, 1) + 1) // 2 for lost, nullity in zip(losses, nullities, strict=True))
+def flag_kernels(finder: PoleFinder, nullities: Sequence[int]) -> Kernels:
+    """The largest that flags can have, where each K has this nullity. A null vector takes two poles."""
+    blocks = zip(finder.characteristic.blocks, finder.counts, np.maximum(nullities, 1).tolist(), strict=True)
+    return tuple(nullity - (block.degree - poles - nullity) % 2 for block, poles, nullity in blocks)

@@ -22,7 +22,7 @@ from theory_atlas.sampling.chains import ChainSampler
 from theory_atlas.sampling.chart_chains import ChartSampler
 from theory_atlas.sampling.draws import Draws, on_piece
 from theory_atlas.sampling.eigenvectors import macaulay_size
-from theory_atlas.sampling.flag_chains import FlagSampler, flag_depths, kinetic_nullities
+from theory_atlas.sampling.flag_chains import FlagSampler, flag_kernels, kinetic_nullities
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.orbits import TUNING_SWEEPS, OrbitMoves
 from theory_atlas.sampling.settings import DEFAULT_SAMPLES
@@ -33,7 +33,7 @@ from theory_atlas.wave.redefinitions import coupling_generators
 
 _LARGEST_SLICED_DEGREE = 2000
 _LARGEST_SLICED_DEGREE_WITH_FLAGS = 120
-"""Chains on such a piece start at no cost, and beyond this they are quicker than slices."""
+"""Where no block mixes ranks, chains start at no cost, and beyond this they are quicker than slices."""
 _FEWEST_STARTS = 8
 _MOST_STARTS = 512
 _LARGEST_MACAULAY = 500
@@ -147,7 +147,8 @@ def tuned_slices(piece_filter: PieceFilter, samples: int = DEFAULT_SAMPLES) -> S
 
 def _is_sliceable(piece_filter: PieceFilter) -> bool:
     piece = piece_filter.piece
-    largest = _LARGEST_SLICED_DEGREE_WITH_FLAGS if piece.flags else _LARGEST_SLICED_DEGREE
+    has_quick_chains = piece.flags and piece_filter.finder.characteristic.is_symmetric
+    largest = _LARGEST_SLICED_DEGREE_WITH_FLAGS if has_quick_chains else _LARGEST_SLICED_DEGREE
     return prod(equation.degree for equation in piece.solving) <= largest
 
 
@@ -219,7 +220,7 @@ def _chain_sampler(piece_filter: PieceFilter, theory: Theory | None = None) -> C
     if flags := FlagSampler.through(piece_filter, maps, typical):
         return flags
     nullities = kinetic_nullities(piece_filter.finder, typical)
-    if chart := theory and chart_of(theory, piece_filter, flag_depths(piece_filter.finder, nullities)):
+    if chart := theory and chart_of(theory, piece_filter, flag_kernels(piece_filter.finder, nullities)):
         return ChartSampler(piece_filter, maps, chart=chart, nullities=nullities)
     return GeodesicSampler(piece_filter, maps)
 

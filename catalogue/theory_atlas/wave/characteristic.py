@@ -83,6 +83,10 @@ class Characteristic:
         return any(block.gauge_modes or block.massless_order for block in self.blocks)
 
     @property
+    def is_symmetric(self) -> bool:
+        return all(block.is_symmetric_pencil for block in self.blocks)
+
+    @property
     def has_fixed_symmetry(self) -> bool:
         """Whether no gauge generator depends on the couplings.
 
