@@ -16,9 +16,10 @@ from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.poles import PoleFinder
 from theory_atlas.sampling.chains import ChainSampler
 from theory_atlas.sampling.flag_layout import FlagLayout
-from theory_atlas.sampling.flag_walk import FlagWalk, mass_projectors
+from theory_atlas.sampling.flag_walk import FlagWalk
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.leaps import in_batches, leap
+from theory_atlas.sampling.mass_moves import mass_projectors
 
 _BUDGET = 1500
 _TRAJECTORIES = 2

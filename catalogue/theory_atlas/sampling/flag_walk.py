@@ -6,8 +6,7 @@ so that it stays Gaussian, and is accepted by the ratio of the areas that the tw
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import product
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,15 +16,11 @@ from theory_atlas.algebra.equations import Floats
 from theory_atlas.sampling.fibres import Eigenbases, Fibres, Frames, condition_noise, norm, unit
 from theory_atlas.sampling.flag_layout import FlagLayout
 from theory_atlas.sampling.leaps import in_batches
-from theory_atlas.sampling.mass_spectra import MassSpectra
+from theory_atlas.sampling.mass_moves import MassMove, MassMoves
 from theory_atlas.sampling.reflections import fitted_powers, reflected
 
 _FLAG_STIR = (0.1, 1.0)
-"""Shares of fresh noise. More moves further and is accepted less often, as with the next two."""
-_DILATION = 2.0
-_RESCALING = 1.0
-_CROSSING = 0.15
-"""The share of dilations that also change the sign of the eigenvalue."""
+"""Shares of fresh noise. More moves further and is accepted less often."""
 _LOG_RATIO = (0.7, 0.7)
 """Mean and spread of the log of the kinetic terms' length over the masses', in a first guess."""
 _FITTED = 256
@@ -104,13 +99,22 @@ class FlagWalk:
     def _sweep(self) -> list[Step]:
         """Moves that the piece has no room for are left out."""
         reflect, turn = [self._reflect_kinetics], [self._turn_flag] * bool(self.layout.choices)
-        swap = [self._swap_eigenvalues] * bool(self._spectra.pairs.size)
-        stretch = [self._stretch_eigenvalues] * (self._spectra.size > 1)
+        masses = MassMoves(self.layout, self.projectors)
+        swap, stretch, rescale, dilate, reverse = (
+            [partial(self._move_masses, move) for move in moves]
+            for moves in (
+                masses.swaps,
+                masses.stretches,
+                [masses.rescaled],
+                [masses.dilated],
+                [masses.reversed],
+            )
+        )
         steps: list[Step] = [
             *(reflect, turn, swap),
-            *(reflect, [*stretch, self._rescale_masses]),
-            *(reflect, turn, [*swap, self._dilate]),
-            *(reflect, [self._change_signature]),
+            *(reflect, stretch + rescale),
+            *(reflect, turn, swap + dilate),
+            *(reflect, reverse),
         ]
         return [moves for moves in steps if moves]
 
@@ -138,60 +142,6 @@ class FlagWalk:
         )
         return self._state(noise, norm(state.kinetics), state.fibres.frames.eigenbases), 0.0
 
-    def _swap_eigenvalues(self, state: State, generator: np.random.Generator) -> Move:
-        return self._with_masses(state, *self._spectra.swapped(self._masses(state.noise), generator))
-
-    def _stretch_eigenvalues(self, state: State, generator: np.random.Generator) -> Move:
-        return self._with_masses(state, *self._spectra.stretched(self._masses(state.noise), generator))
-
-    def _dilate(self, state: State, generator: np.random.Generator) -> Move:
-        """Along a random line, multiply the distance to the nearest place where one block's M is singular."""
-        masses, blocks = self._masses(state.noise), self.layout.blocks
-        sizes = np.array([each.size for each in blocks])
-        index, line = (
-            generator.choice(len(blocks), p=sizes / sizes.sum()),
-            generator.normal(size=masses.shape),
-        )
-        size, (values, axes) = blocks[index].size, state.fibres.frames.eigenbases
-        axes = axes[:size, :size, index].transpose(2, 0, 1)
-        slope = axes.mT @ np.tensordot(line / norm(masses), blocks[index].float_masses, 1) @ axes
-        rates = np.linalg.eigvals(
-            np.nan_to_num(slope / values[:size, index].T[..., None], posinf=0, neginf=0)
-        )
-        nearest = np.take_along_axis(rates, np.abs(rates).argmax(axis=1)[:, None], axis=1)
-        logs = _DILATION * generator.normal(size=nearest.shape)
-        factors = np.exp(logs) * np.where(generator.random(logs.shape) < _CROSSING, -1, 1)
-        steps = (factors - 1) / nearest.real
-        # The way back must start from the same root.
-        is_nearest = np.abs(rates / (1 + steps * rates)) <= 1.000001 * np.abs(nearest / factors)
-        valid = is_nearest.all(axis=1, keepdims=True) & (nearest.imag == 0)
-        moved = np.where(valid, masses + steps * line, masses)
-        return self._with_masses(state, moved, np.where(valid, logs, -np.inf)[:, 0])
-
-    def _rescale_masses(self, state: State, generator: np.random.Generator) -> Move:
-        projectors = self.projectors[generator.integers(len(self.projectors), size=len(state.noise))]
-        logs, masses = _RESCALING * generator.normal(size=len(projectors)), self._masses(state.noise)
-        masses = masses + np.expm1(logs)[:, None] * (projectors @ masses[..., None])[..., 0]
-        return self._with_masses(state, masses, logs * projectors.trace(axis1=1, axis2=2))
-
-    def _change_signature(self, state: State, generator: np.random.Generator) -> Move:
-        """Reverse the masses of some representations, in any way that leaves flags. No path does so."""
-        options = (self._masses(state.noise) @ self._reversals.mT).swapaxes(0, 1)
-        fits = self.layout.pencils.have_flags(np.concatenate(options)).reshape(options.shape[:2])
-        odds = fits * generator.random(fits.shape)
-        odds[:, 0] = 0.0
-        return self._with_masses(state, options[np.arange(len(options)), odds.argmax(axis=1)], 0.0)
-
-    @cached_property
-    def _spectra(self) -> MassSpectra:
-        return MassSpectra.of(self.layout.pencils.blocks, self.projectors)
-
-    @cached_property
-    def _reversals(self) -> Floats:
-        """The identity comes first. Reversing all the masses would only give a mirror image."""
-        chosen = np.array(list(product((0, 1), repeat=len(self.projectors) - 1)))
-        return np.eye(self.projectors.shape[1]) - 2 * np.tensordot(chosen, self.projectors[1:], 1)
-
     @cached_property
     def _vectors(self) -> Floats:
         """For each vector of the flags, ones where its noise is."""
@@ -209,7 +159,8 @@ class FlagWalk:
             [2 * s + 2 == 2 * each.depth == each.size for s, each in zip(stages, blocks, strict=True)], float
         )
 
-    def _with_masses(self, state: State, masses: Floats, log_stretch: Floats | float) -> Move:
+    def _move_masses(self, move: MassMove, state: State, generator: np.random.Generator) -> Move:
+        masses, log_stretch = move(self._masses(state.noise), state.fibres.frames.eigenbases, generator)
         noise = state.noise.copy()
         self._masses(noise)[:] = masses
         gain = log_stretch + (state.noise**2 - noise**2).sum(axis=1) / 2
@@ -245,21 +196,6 @@ class FlagWalk:
 
     def _kinetics(self, noise: Floats) -> Floats:
         return noise[:, -self.layout.kinetics :]
-
-
-def mass_projectors(generators: Floats) -> Floats:
-    """For redefinitions acting on the masses, the projectors that commute with them all."""
-    size = generators.shape[1]
-    commutators = np.concatenate([np.kron(g, np.eye(size)) - np.kron(np.eye(size), g.T) for g in generators])
-    rates, axes = np.linalg.eigh(commutators.T @ commutators)
-    commuting = axes[:, rates < 1e-9]
-    values, vectors = np.linalg.eig(
-        (commuting @ np.sin(1 + np.arange(commuting.shape[1]))).reshape(size, size)
-    )
-    parts = np.unique(np.abs(values[:, None] - values) < 1e-7, axis=0)
-    projectors = np.array([(vectors * part) @ np.linalg.inv(vectors) for part in parts])
-    real = projectors.real[np.abs(projectors.imag).max(axis=(1, 2)) < 1e-7]
-    return real if len(real) else np.eye(size)[None]
 
 
 def _shares(limits: tuple[float, float], count: int, generator: np.random.Generator) -> Floats:

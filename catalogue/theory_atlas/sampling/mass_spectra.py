@@ -37,20 +37,10 @@ class MassSpectra:
     def of(cls, blocks: Sequence[Pencil], projectors: Floats) -> Self:
         matrices, inverses = [], []
         for projector in projectors:
-            for block in blocks:
-                own = np.tensordot(projector.T, block.float_masses, 1)
-                axes = (
-                    orth(np.hstack(list(own)), _ROUNDING)
-                    if np.abs(own).max() > _ROUNDING
-                    else np.empty((0, 0))
-                )
-                if comb(axes.shape[1] + 1, 2) == round(projector.trace()):
-                    matrix = axes.T @ own @ axes
-                    entries = matrix.reshape(len(matrix), -1)
-                    if np.linalg.matrix_rank(entries, _ROUNDING) == round(projector.trace()):
-                        matrices.append(matrix)
-                        inverses.append(np.linalg.pinv(entries, _ROUNDING) @ projector.T)
-                        break
+            own = (_whole_matrix(block, projector) for block in blocks)
+            if (matrix := next((each for each in own if each is not None), None)) is not None:
+                matrices.append(matrix)
+                inverses.append(np.linalg.pinv(matrix.reshape(len(matrix), -1), _ROUNDING) @ projector.T)
         return cls(tuple(matrices), tuple(inverses))
 
     @property
@@ -102,3 +92,14 @@ class MassSpectra:
     def _log_volume(self, values: Floats) -> Floats:
         gaps = values[:, self.pairs[0]] - values[:, self.pairs[1]]
         return np.log(np.abs(np.hstack([values, gaps]))).sum(axis=1)
+
+
+def _whole_matrix(block: Pencil, projector: Floats) -> Floats | None:
+    """A representation's part of a block's M, if its masses make up all symmetric matrices there."""
+    own, count = np.tensordot(projector.T, block.float_masses, 1), round(projector.trace())
+    if np.abs(own).max() <= _ROUNDING:
+        return None
+    axes = orth(np.hstack(list(own)), _ROUNDING)
+    matrix = axes.T @ own @ axes
+    rank = np.linalg.matrix_rank(matrix.reshape(len(matrix), -1), _ROUNDING)
+    return matrix if comb(axes.shape[1] + 1, 2) == count == rank else None
