@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
+from theory_atlas.actions.names import abridged
 from theory_atlas.actions.printing import joined, plain_terms
 from theory_atlas.actions.theory import Term, Theory
 from theory_atlas.errors import InputError
@@ -62,8 +63,7 @@ def require_surveyable(theory: Theory, origin: str | None = None) -> None:
         for column, combination in dependent.items()
     ]
     if faults:
-        more = [f"and {len(faults) - _MOST_LISTED} more"] * (len(faults) > _MOST_LISTED)
-        listed = "; ".join(faults[:_MOST_LISTED] + more)
+        listed = abridged(faults, _MOST_LISTED, "; ")
         zeros = ", ".join(f"{names[column]}=0" for column in dependent)
         mend = f'. Add --where "{zeros}", which loses no Lagrangian' * (len(dependent) < len(names))
         raise InputError(f"{origin}: a survey needs independent couplings, but {listed}{mend}")
