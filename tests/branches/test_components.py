@@ -99,6 +99,16 @@ def test_no_regular_solution_is_near_a_point_that_signatures_call_thin():
     assert with_regular_neighbours(larger[0])[1].mean() > 0.9
 
 
+def test_a_thin_piece_of_three_fields_becomes_a_branch_where_the_proof_stays_open():
+    found = findings("general:scalar+vector+tensor", "0+")
+    assert found.decomposition.is_exact and not found.proved
+    assert [branch.piece.dimension for branch in found.branches] == [11, 11, 11, 11, 9]
+    thin = found.branches[-1]
+    spectrum = exact_spectrum(found.theory, thin.witness.point)
+    assert spectrum.unitary and [pole.label for pole in spectrum.poles] == ["0+"]
+    assert "the kinetic matrix of the odd ranks in 0+" in thin.restriction
+
+
 def test_the_pieces_that_can_be_written_are_kept_where_another_cannot(monkeypatch):
     name, whole = "general:scalar+vector+vector", Component.piece
 

@@ -19,6 +19,7 @@ from theory_atlas.sampling.fibres import Eigenbases, Fibres
 from theory_atlas.sampling.flag_chains import FlagSampler
 from theory_atlas.sampling.flag_layout import FlagLayout
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
+from theory_atlas.sampling.mass_spectra import MassSpectra
 from theory_atlas.sampling.orbits import OrbitMoves
 from theory_atlas.sampling.scouting import tuned_chains, tuned_sampling, tuned_slices
 from theory_atlas.sampling.system import system_of
@@ -156,7 +157,8 @@ def test_the_area_is_not_rounding_noise_where_a_mass_matrix_is_nearly_singular()
 @pytest.mark.parametrize("move", ["swapped", "stretched"])
 def test_moves_of_eigenvalues_give_the_log_of_their_jacobian(move):
     """Against finite differences, with representations of up to three copies."""
-    spectra = chains_on("general:rank3", "2+", 1)[1].sampler.walk._spectra
+    walk = chains_on("general:rank3", "2+", 1)[1].sampler.walk
+    spectra = MassSpectra.of(walk.layout.pencils.blocks, walk.projectors)
     assert sorted(each.shape[1] for each in spectra.matrices) == [1, 1, 2, 3]
     for seed in range(5):
         masses, step = np.random.default_rng(seed).normal(size=(1, 11)), 1e-6

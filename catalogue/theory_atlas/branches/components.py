@@ -1,24 +1,17 @@
 """The irreducible pieces of a large theory, thin real ones included, from the cells of its flags.
 
-A real flag has as many null vectors as the signature of M allows. Where that is fewer than a complex one has,
-the real solutions have a lower dimension: so each signature of the masses has pieces of its own.
+A real flag has as many null vectors as a block's signature allows. Where that is fewer than a complex one
+has, the real solutions have a lower dimension: so each signature has pieces of its own.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
-from itertools import islice, tee
 
 import numpy as np
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.equations import Floats
-from theory_atlas.algebra.modular import graded_forms, gradings
-from theory_atlas.algebra.polynomials import (
-    Budget,
-    OverBudget,
-    Poly,
-)
+from theory_atlas.algebra.polynomials import Budget, OverBudget
 from theory_atlas.branches.flag_cells import FlagCell, Kernels
 from theory_atlas.branches.flag_equations import Component
 from theory_atlas.branches.incidence import Incidence
@@ -26,6 +19,7 @@ from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.pieces import Decomposition, Piece
 from theory_atlas.branches.poles import PointStatus, PoleFinder
 from theory_atlas.branches.projection import lie_on
+from theory_atlas.branches.separating import Separator
 from theory_atlas.branches.signatures import Signatures
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.characteristic import characteristic_of
@@ -35,8 +29,6 @@ _WORK = 1_200_000
 _TRIALS, _FEW_TRIALS = 2000, 100
 _LARGEST_BLOCK = 5
 """A block of n states has n! cells of flags."""
-_DEGREES = (3, 4, 5)
-"""Of the further equations that are looked for. The last takes seconds, and is a last resort."""
 
 
 def flag_pieces(theory: Theory, finder: PoleFinder, known: Decomposition) -> Decomposition:
@@ -109,7 +101,7 @@ class _Splitter:
         if any(block.coefficients is None or block.rank > _LARGEST_BLOCK for block in self._entries.blocks):
             raise OverBudget
         self._budget = Budget(_WORK)
-        self._forms: dict[tuple[Component, int], Iterator[Poly]] = {}
+        self._separator = Separator(self._entries)
         self.incidence, self.signatures = Incidence(theory, finder.counts), Signatures(finder)
 
     def components(self, kernels: Kernels) -> list[Component]:
@@ -134,44 +126,12 @@ class _Splitter:
 
     def piece(self, one: Component, level: Sequence[Component]) -> Piece:
         """Raises OverBudget unless its equations tell it from the others of its level."""
-        others = [each for each in level if each is not one]
-        for degrees, is_alike in ((_DEGREES[:-1], Component.solves), (_DEGREES[-1:], Component.is_same)):
-            for other in others:
-                for first, second in ((one, other), (other, one)):
-                    if is_alike(second, first):
-                        apart = (
-                            f for f in self._forms_of(first, degrees) if not second.flags.points.vanishes(f)
-                        )
-                        first.equations.extend(islice(filter(first.flags.satisfies, apart), 1))
-        if any(map(one.is_same, others)):
-            raise OverBudget
-        forms = self._forms_of(one, _DEGREES)
-        while not one.is_cut_out:
-            new = (
-                f for f in forms if len(one.flags.points.independent([*one.equations, f])) > len(one.solving)
-            )
-            if (form := next(filter(one.flags.satisfies, new), None)) is None:
-                raise OverBudget
-            one.equations.append(form)
+        self._separator.single_out(one, [each for each in level if each is not one])
         return one.piece(self._finder.characteristic, level)
 
     def is_among(self, component: Component, pieces: Sequence[Piece]) -> bool:
         points, dimension = healthy_points(self._finder, component.flags), component.dimension
         return any(each.dimension == dimension and lie_on(each, points) for each in pieces)
-
-    def _forms_of(self, one: Component, degrees: Sequence[int]) -> Iterator[Poly]:
-        """Those that seem to vanish on it."""
-        for degree in degrees:
-            if (one, degree) not in self._forms:
-                self._forms[one, degree] = graded_forms(one.flags.points, one.span.free, degree, self._grades)
-            self._forms[one, degree], forms = tee(self._forms[one, degree])
-            yield from forms
-
-    @cached_property
-    def _grades(self) -> list[list[int]]:
-        return gradings(
-            (each for block in self._entries.blocks for each in block.coefficients or ()), self._entries.size
-        )
 
     def thin_place(self, component: Component, complex_ones: Sequence[Component]) -> str | None:
         """The signatures at a healthy point near which all solutions have its kernels, if one is found."""

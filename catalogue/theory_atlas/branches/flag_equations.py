@@ -78,6 +78,10 @@ class Component:
         """Whether its equations are enough to give it its dimension."""
         return len(self.solving) + len(self.span.equations) == self.flags.codimension
 
+    def is_new(self, equation: Poly) -> bool:
+        """Whether its gradient is independent of those of `equations`."""
+        return len(self.flags.points.independent([*self.equations, equation])) > len(self.solving)
+
     @property
     def dimension(self) -> int:
         return self.characteristic.size - self.flags.codimension

@@ -8,7 +8,6 @@ other. Where such a form is singular all over a piece, its null directions take 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -128,19 +127,21 @@ def parting(wave: WaveOperator, content: Content, point: Point, around: Sequence
 
     `around` has one such point of each, with the same content. The answer is exact.
     """
-    here, reasons = np.array([point]), dict[int, str]()
-    for sector in wave.sectors:
-        pencil = pencil_of(sector, len(point))
-        if pencil.shape[1] != 2 or _nullity(pencil[:, 0], point):
-            continue
-        for form, (index, other) in product(
-            _forms(sector, content.massive.count(sector.label)), enumerate(around)
-        ):
-            if index not in reasons and form.kernels(here, np.array([other]))[0] > _nullity(
-                pencil[:, 1], other
-            ):
-                reasons[index] = form.text(here[0])
-    return " and ".join(dict.fromkeys(reasons.values())) if len(reasons) == len(around) else None
+    pencils = {sector: pencil_of(sector, len(point)) for sector in wave.sectors}
+    forms = [
+        (form, pencil[:, 1])
+        for sector, pencil in pencils.items()
+        if pencil.shape[1] == 2 and not _nullity(pencil[:, 0], point)
+        for form in _forms(sector, content.massive.count(sector.label))
+    ]
+    here = np.array([point])
+
+    def reason(other: Point) -> str:
+        barring = (f for f, kinetic in forms if f.kernels(here, np.array([other])) > _nullity(kinetic, other))
+        return next((form.text(here[0]) for form in barring), "")
+
+    reasons = dict.fromkeys(map(reason, around))
+    return " and ".join(reasons) if all(reasons) else None
 
 
 def _nullity(matrices: NDArray[np.object_], point: Point) -> int:
