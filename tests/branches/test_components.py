@@ -76,6 +76,14 @@ def test_flags_and_the_proof_agree_on_the_thin_pieces_of_blocks_that_mix_ranks(f
     assert len(found.pieces) == len(dimensions)
 
 
+def test_the_proof_sees_a_definite_mass_matrix_whose_determinant_has_a_common_sign():
+    """Three scalars with definite masses must lose all their kinetic terms: six conditions for three."""
+    found = findings("general:scalar+scalar+scalar+antisymmetric-rank3", "0-")
+    assert found.proved
+    assert [kept.stratum.dimension for kept in found.proof.pieces] == [11, 8]
+    assert [branch.piece.dimension for branch in found.branches] == [11, 8]
+
+
 def test_no_regular_solution_is_near_a_point_that_signatures_call_thin():
     """By Newton's method from points around it, which finds them beside a point of the larger piece."""
     name, generator = "general:scalar+scalar+vector", np.random.default_rng(0)

@@ -14,6 +14,8 @@ from theory_atlas.branches.stratum import Stratum
 
 _LONGEST_LANDMARK = 12
 """In terms. Longer polynomials seldom tell a thin piece from its surroundings, and slow the solver."""
+_TRIED_SIGNATURES = 300
+"""Points for each alternative. Guards do not tell all signatures apart, and definite matrices are rare."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,8 @@ def _by_signs(stratum: Stratum, around: Sequence[Stratum]) -> Iterator[str]:
 
 
 def _by_signatures(stratum: Stratum, around: Sequence[Stratum]) -> Iterator[str | None]:
-    generic = [each.patches[0] for each in around]
-    return (parting(stratum.coordinates.wave, stratum.content, point, generic) for point in stratum.patches)
+    points = chain(stratum.patches, stratum.healthy_points(_TRIED_SIGNATURES))
+    yield parting(stratum.coordinates.wave, stratum.content, points, [each.patches[0] for each in around])
 
 
 def _apart(stratum: Stratum, around: Sequence[Stratum], point: Point) -> tuple[Inequality, ...]:

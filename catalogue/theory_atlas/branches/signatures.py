@@ -6,7 +6,7 @@ kind of rank that form is M. A block that mixes even and odd ranks has two: M on
 other. Where such a form is singular all over a piece, its null directions take no part.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -122,26 +122,36 @@ class Signatures:
         return None
 
 
-def parting(wave: WaveOperator, content: Content, point: Point, around: Sequence[Point]) -> str | None:
-    """The signatures at a healthy point that keep it from being a limit of generic points of some pieces.
+def parting(
+    wave: WaveOperator, content: Content, points: Iterator[Point], around: Sequence[Point]
+) -> str | None:
+    """The signatures that keep some healthy point of a cell from being a limit of generic points of pieces.
 
-    `around` has one such point of each, with the same content. The answer is exact.
+    The first of `points` is generic, and `around` has one generic point of each piece, with the same content.
+    The answer is exact.
     """
-    pencils = {sector: pencil_of(sector, len(point)) for sector in wave.sectors}
-    forms = [
-        (form, pencil[:, 1])
-        for sector, pencil in pencils.items()
-        if pencil.shape[1] == 2 and not _nullity(pencil[:, 0], point)
-        for form in _forms(sector, content.massive.count(sector.label))
+    first, usable = next(points), list[list[tuple[_Form, int]]]()
+    pencils = {sector: pencil_of(sector, len(first)) for sector in wave.sectors}
+    regular = {
+        s: pencil
+        for s, pencil in pencils.items()
+        if pencil.shape[1] == 2 and not _nullity(pencil[:, 0], first)
+    }
+    for other in around:
+        nullities = {sector: _nullity(pencil[:, 1], other) for sector, pencil in regular.items()}
+        raised = (s for s, pencil in regular.items() if _nullity(pencil[:, 1], first) > nullities[s])
+        usable.append([(f, nullities[s]) for s in raised for f in _forms(s, content.massive.count(s.label))])
+        if not usable[-1]:
+            return None
+    tried = np.array([first, *points])
+    barring = [
+        np.array([form.kernels(tried, np.array([other])) > nullity for form, nullity in own])
+        for own, other in zip(usable, around, strict=True)
     ]
-    here = np.array([point])
-
-    def reason(other: Point) -> str:
-        barring = (f for f, kinetic in forms if f.kernels(here, np.array([other])) > _nullity(kinetic, other))
-        return next((form.text(here[0]) for form in barring), "")
-
-    reasons = dict.fromkeys(map(reason, around))
-    return " and ".join(reasons) if all(reasons) else None
+    for index in np.flatnonzero(np.all([each.any(axis=0) for each in barring], axis=0))[:1]:
+        forms = (own[each[:, index].argmax()][0] for own, each in zip(usable, barring, strict=True))
+        return " and ".join(dict.fromkeys(form.text(tried[index]) for form in forms))
+    return None
 
 
 def _nullity(matrices: NDArray[np.object_], point: Point) -> int:

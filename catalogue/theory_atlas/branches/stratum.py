@@ -203,12 +203,17 @@ class Stratum:
     @cached_property
     def examples(self) -> list[tuple[Health, Point]]:
         """Healthy values of the chart's variables, each with the alternative that it meets."""
+        return list(self._examples(_CANDIDATES))
+
+    def healthy_points(self, count: int) -> Iterator[Point]:
+        """The couplings at so many examples of each alternative."""
+        return (tuple(self.chart.at(point)) for _, point in self._examples(count))
+
+    def _examples(self, count: int) -> Iterator[tuple[Health, Point]]:
         avoided = self.chart.nonzero | self.guards
-        return [
-            (inequalities, point)
-            for inequalities in self.alternatives
-            for point in islice(solutions(inequalities, avoided, self.chart.variables), _CANDIDATES)
-        ]
+        for inequalities in self.alternatives:
+            for point in islice(solutions(inequalities, avoided, self.chart.variables), count):
+                yield inequalities, point
 
     @property
     def _equations(self) -> list[Polynomial]:
