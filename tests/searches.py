@@ -36,7 +36,7 @@ def searched(theory, target, threads=1, **settings):
 
     def joined(table, label, names):
         blocks = [r.columns for r in rows if r.table == table and r.columns["branch"] == label]
-        return {name: np.concatenate([block[name] for block in blocks]) for name in names}
+        return {name: np.concatenate([block[name] for block in blocks] or [[]]) for name in names}
 
     branches = [
         SimpleNamespace(

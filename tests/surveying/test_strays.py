@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from theory_atlas import sql, verify
+from theory_atlas import sql, survey, verify
 from theory_atlas.cli.main import run
 
 WITHHOLD = """
@@ -43,3 +43,17 @@ def test_a_withheld_branch_is_reported_until_a_survey_finds_it(tmp_path, monkeyp
     search, errors = surveyed("--samples", "30")
     assert (search["status"], search["proved"], search["reason"]) == ("found", True, None)
     assert "missing a branch" not in errors
+
+
+def test_a_census_by_nested_reports_a_withheld_gauge_branch(tmp_path, monkeypatch, caplog):
+    (tmp_path / "sitecustomize.py").write_text(WITHHOLD)
+    monkeypatch.syspath_prepend(tmp_path)
+    settings = {"method": "nested", "live_points": 50, "jobs": 1, "progress": False}
+    result = survey("vector", census=True, where="t2=t1", atlas=tmp_path / "atlas", **settings)
+    (search,) = (row for row in result.searches.to_pylist() if row["target"] == "h1,g1")
+    assert (search["status"], search["proved"]) == ("none_found", False)
+    assert "A HEALTHY POINT ON NO KNOWN BRANCH" in search["reason"] and search["reason"] in caplog.text
+    point = re.search(r"certified it: ([^ ;]+)", search["reason"])[1]
+    kinetic, mass = (Fraction(pair.split("=")[1]) for pair in point.split(","))
+    assert kinetic > 0 == mass  # Maxwell's action.
+    assert result.censuses["complete"].to_pylist() == [False]

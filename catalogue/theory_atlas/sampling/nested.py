@@ -46,7 +46,10 @@ class Refined(NamedTuple):
 class SphereSampler:
     """Compiled once. `log_likelihood` takes the couplings as a first axis, then what is `given` to a run."""
 
-    def __init__(self, log_likelihood: Callable[..., Array], size: int, live_points: int) -> None:
+    def __init__(
+        self, log_likelihood: Callable[..., Array], size: int, live_points: int, threshold: float = THRESHOLD
+    ) -> None:
+        self._threshold = threshold
         self._size = size
         self._live_points = live_points
         self._deleted = round(DELETED_SHARE * live_points)
@@ -74,9 +77,9 @@ class SphereSampler:
             watch(iteration, live[:, :-2])
             worst.append(live[:, -2].min())
             stalled = iteration > _STALLED_ITERATIONS and worst[-1] < 0.999 * worst[-_STALLED_ITERATIONS]
-            if worst[-1] >= THRESHOLD or stalled:
+            if worst[-1] >= self._threshold or stalled:
                 break
-            progress(float(np.clip(np.log(-worst[-1]) / np.log(-THRESHOLD), 0, 1)))
+            progress(float(np.clip(np.log(-worst[-1]) / np.log(-self._threshold), 0, 1)))
             replaced, width = self._replace_worst(live, generator, width, given)
             born = live[np.sort(replaced[replaced < _RECORDED_THREADS])]
             threads.append(born[born[:, -2] > born[:, -1]])

@@ -25,6 +25,7 @@ _ZERO = 1e-6
 """Rounding leaves a point 1e-8 from a double root. Less would lose such points."""
 _CLEAR = 1e-4
 """Between the two, a value is in doubt. More would lose points whose masses are far apart."""
+_LEAST_REGULAR, _GAP = 1e-7, 100
 _REAL = 1e-4
 
 Statuses = NDArray[np.int64]
@@ -124,12 +125,15 @@ def _massless(theory: Theory, helicity: int, gauge_modes: int, particles: int, p
     pair /= np.abs(pair).max(axis=(1, 2, 3), keepdims=True).clip(np.finfo(float).tiny)
     on_cone, slope = np.tensordot(points, pair, (1, 1)).swapaxes(0, 1)
     values, vectors = np.linalg.eigh(on_cone)
-    is_null = np.abs(values) <= _ZERO
-    null = vectors * is_null[:, None]
+    # The boost magnifies any hierarchy among the couplings, so here it takes a gap to tell the zeros.
+    order, nullity = np.argsort(np.abs(values), axis=1), states * (gauge_modes + particles)
+    sizes = np.pad(np.sort(np.abs(values), axis=1), ((0, 0), (1, nullity + 1)), constant_values=(0, np.inf))
+    last_null, first_regular = sizes[:, [nullity]], sizes[:, [nullity + 1]]
+    null = np.take_along_axis(vectors, order[:, None, :nullity], axis=2)
     slopes = np.linalg.eigvalsh(null.swapaxes(1, 2) @ slope @ null)
     faults = {
-        PointStatus.UNRESOLVED: ~_is_clear(np.abs(values))[:, None],
-        PointStatus.OTHER_POLES: is_null.sum(axis=1, keepdims=True) != states * (gauge_modes + particles),
+        PointStatus.OTHER_POLES: (last_null > _ZERO) | (first_regular < _LEAST_REGULAR),
+        PointStatus.UNRESOLVED: first_regular < _GAP * last_null,
         PointStatus.SICK_MASSLESS: (slopes > _CLEAR).sum(axis=1, keepdims=True) != states * particles,
     }
     return _first(faults)

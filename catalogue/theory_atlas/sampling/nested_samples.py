@@ -38,6 +38,8 @@ from theory_atlas.wave.build import wave_operator
 _SAME_POINT = 1e-3
 """Rounding alone leaves a polished point this far from a fivefold root."""
 _PROJECTION_STEPS = 8
+_SHAPE_PROJECTION_STEPS = 40
+"""The points of a shape often end near where two pieces meet, and Newton's method is slow there."""
 _MOST_NESTED_RUNS = 50
 _UNIFORM_SAMPLES = 20_000
 _SMALL_CELL = 0.1
@@ -58,7 +60,8 @@ def nested_search(
     progress: Callable[[float], None],
 ) -> NestedResult:
     """Run the paper's recipe once, or until it has given `samples` healthy points."""
-    prepare = _plain_runs if Target.parse(findings.target).is_plain else _shape_runs
+    is_plain = Target.parse(findings.target).is_plain
+    prepare, steps = (_plain_runs, _PROJECTION_STEPS) if is_plain else (_shape_runs, _SHAPE_PROJECTION_STEPS)
     search, tried = prepare(findings.theory, findings.target, settings.live_points or PAPER_LIVE_POINTS)
     if search is None:
         return NestedResult(iter(()), Evidence(tried))
@@ -68,7 +71,7 @@ def nested_search(
         threads = refined.threads if threads is None else threads
         dropped.update({DropCause.NO_CONVERGENCE: int((~refined.converged).sum())})
         healthy.append(healthy_points(findings, refined.points[refined.converged], dropped))
-        on_a_branch, per_branch = _matched(findings.branches, healthy[-1].points, dropped)
+        on_a_branch, per_branch = _matched(findings.branches, healthy[-1].points, steps, dropped)
         known.append(on_a_branch)
         per_run.append(per_branch)
         found = sum(len(draws) for per_branch in per_run for draws in per_branch)
@@ -102,13 +105,13 @@ def _shape_runs(theory: Theory, target: str, live_points: int) -> tuple[Run | No
 
 
 def _matched(
-    branches: Sequence[Branch], points: Floats, dropped: Counter[str]
+    branches: Sequence[Branch], points: Floats, most_steps: int, dropped: Counter[str]
 ) -> tuple[NDArray[np.bool_], list[Draws]]:
     """Which points lie on a branch, and each branch's points with the last digits set by its equations."""
     distances = np.full((len(branches) + 1, len(points)), _SAME_POINT)
     projected = []
     for index, branch in enumerate(branches, 1):
-        nearest, steps = project(branch.piece, points, _PROJECTION_STEPS)
+        nearest, steps = project(branch.piece, points, most_steps)
         regular = (steps < CONVERGED) & branch.piece_filter.contains(nearest)
         distances[index] = np.where(regular, np.linalg.norm(nearest - points, axis=1), np.inf)
         projected.append(nearest)

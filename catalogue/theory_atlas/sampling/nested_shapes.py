@@ -14,12 +14,16 @@ from jax import Array
 
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.shapes import BlockShape, Shape
-from theory_atlas.sampling.nested import LARGEST_RESIDUAL, Refined, SphereSampler, linearised, polished
+from theory_atlas.sampling.nested import Refined, SphereSampler, linearised, polished
 from theory_atlas.sampling.settings import LIVE_POINT_RANGE
 from theory_atlas.spectra.batched import floats
 from theory_atlas.spectra.batched.invariants import NodalBlock, nodal_blocks
 from theory_atlas.wave.operator import WaveOperator
 
+_THRESHOLD = -1e-4
+"""The paper's takes four times as long, and leads to no more branches."""
+_SOLVED = 1e-12
+"""Ranks are read off a point, so it must be closer to its root than the paper's recipe asks."""
 _POLISHING_STEPS = 60
 """Enough to get from the first contour to a repeated root, where each step only halves the distance."""
 
@@ -56,7 +60,7 @@ class ShapeSearch:
         self._blocks, self._shapes = nodal_blocks(wave), shapes
         self.live_points = max(live_points // len(shapes), LIVE_POINT_RANGE[0])
         log_likelihood = partial(_log_likelihood, self._blocks)
-        self._sampler = SphereSampler(log_likelihood, len(wave.couplings), self.live_points)
+        self._sampler = SphereSampler(log_likelihood, len(wave.couplings), self.live_points, _THRESHOLD)
         self._linearised = jax.jit(jax.vmap(partial(_linearised, self._blocks), (None, 0)))
 
     def run(self, generator: np.random.Generator, progress: Callable[[float], None]) -> Refined:
@@ -89,7 +93,7 @@ class ShapeSearch:
             return Refined(arrays.within(points.T).T, everyone, threads)
         threads[:, :-2] = arrays.within(threads[:, :-2].T).T
         points, residuals = polished(partial(self._linearised, given), starts, everyone, _POLISHING_STEPS)
-        return Refined(arrays.within(points.T).T, residuals <= LARGEST_RESIDUAL, threads)
+        return Refined(arrays.within(points.T).T, residuals <= _SOLVED, threads)
 
 
 def _log_likelihood(blocks: Sequence[NodalBlock], points: Array, shape: _ShapeArrays) -> Array:
