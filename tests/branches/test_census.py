@@ -160,3 +160,9 @@ def test_a_search_that_has_found_nothing_goes_on_to_the_special_cases():
     assert not found.proved
     # Two copies of Fierz and Pauli's theory: two masses, and GL(2) on the traces and on the rest.
     assert (branch.piece.dimension, branch.essential_dimension) == (10, 2)
+
+
+def test_a_piece_whose_determinant_has_a_long_constant_factor_becomes_a_branch():
+    found = findings("general:scalar+scalar+scalar+antisymmetric-rank2", "h0,g3")
+    assert found.proved and [branch.piece.dimension for branch in found.branches] == [10, 10, 7, 7]
+    assert all(spectrum(found.theory, branch.witness.point).unitary for branch in found.branches)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache, reduce
 from itertools import islice
 
-from flint import fmpq_mat
+from flint import fmpq_mat, fmpq_mpoly
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.arcs import Solving, curve_ends
@@ -269,13 +269,14 @@ class Stratum:
         divisor = reduce(lambda left, right: left * right, (part.divisor for part in found))
         coefficients = [each.project_to_context(ring(size)) for each in powers_of(divisor, size)]
         poles = self.spectrum.poles(sector)
+        common = reduce(fmpq_mpoly.gcd, coefficients)  # It moves no root, and can be far too long to unshear.
         return SectorPolynomial(
             sector,
             pencil_of(sector, size),
             sector.size - self.spectrum.gauge_modes(sector),
             max(len(coefficients) - 1 - poles - sum(sector_block(sector).longitudinal), 0),
             poles,
-            tuple(self.chart.unsheared(coefficients[-1 - poles :])),
+            tuple(self.chart.unsheared([each / common for each in coefficients[-1 - poles :]])),
         )
 
 
