@@ -89,6 +89,20 @@ def test_a_point_without_a_certificate_is_only_a_doubt(monkeypatch):
     assert "could not be certified" in remark and +dropped == {"uncertified": 3}
 
 
+def test_a_point_that_a_tiny_mass_makes_look_healthy_is_told_by_an_exact_solution():
+    point = np.array([-13, 26, 0, 40_000, 6_400, -37_000, 17_000, 37_000, 48_000, -55_000, 0, 0])
+    spectrum = exact_spectrum(named("torsion"), list(map(Fraction, point.tolist())))
+    assert [pole.label for pole in spectrum.poles] == ["1+"] and not spectrum.massless.modes
+    remark, dropped = judged(findings("torsion", "1+,h0,g13"), point[None])
+    assert "misjudged in doubles" in remark and +dropped == {"unresolved": 1}
+
+
+def test_a_hidden_branch_is_certified_where_coarse_rounding_would_lose_its_mass():
+    found = findings("tensor", "0+")  # Its repeated root rules out a box.
+    remark, dropped = judged(without_branches(found), branch_points(found)[:1] * [1e-5, 1e-5, 1, 1, 1, 1])
+    assert certified_spectrum("tensor", remark).unitary and +dropped == {"unknown_branch": 1}
+
+
 def test_groups_are_the_connected_patches_with_the_largest_first():
     angles = np.concatenate([np.linspace(0, 1, 2000), np.linspace(2, 5, 4000)])
     groups = groups_of(np.column_stack([np.cos(angles), np.sin(angles)]))

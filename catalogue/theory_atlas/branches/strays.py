@@ -2,8 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import combinations, islice
 
 import numpy as np
@@ -23,53 +24,54 @@ from theory_atlas.branches.locus import Locus
 from theory_atlas.branches.pieces import Subspace
 from theory_atlas.branches.search import Findings
 from theory_atlas.branches.shapes import Shape
-from theory_atlas.branches.witness import Witness
+from theory_atlas.branches.witness import Point, Witness
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.wave.build import wave_operator
 
 _HEIGHTS = (4, 15, 100, 3000)
 """The size of the largest entry when others are rounded to whole numbers. Small ones stray further."""
+_FINEST_HEIGHT = 10**9
+BESIDE = 1e-7
+"""An exact solution this near stands for a point. It keeps couplings that the other heights round to zero."""
 _MOST_CHOICES = 16
 _NULL = 1e-6
 _ALARM = "nested sampling found A HEALTHY POINT ON NO KNOWN BRANCH, and certified it: "
 _BOX = "a box about "
 
-
-def witnesses_near(findings: Findings, point: Floats) -> Iterator[Witness]:
-    """Points near this one that are proved healthy and to have the content of the search's plain target."""
-    blocks = findings.finder.characteristic.blocks
-    if all(block.coefficients is not None for block in blocks):
-        pairs = zip(blocks, findings.finder.counts, strict=True)
-        unwanted = [each for block, count in pairs for each in (block.coefficients or ())[count + 1 :]]
-        for height in _HEIGHTS:
-            yield from _rational_witness(findings, unwanted, point, height)
-    yield from _interval_witnesses(findings, point)
+Kernel = tuple[NDArray[np.object_], Floats]
+System = Callable[[int], list[Poly]]
+"""Equations in entry coordinates, for a height."""
 
 
-def witnesses_of_shape(findings: Findings, shape: Shape, point: Floats) -> list[Witness]:
-    """The same for any other target. They are rational, since most points of a box have less symmetry."""
-    characteristic = findings.finder.characteristic
-    couplings = list(map(characteristic.in_entries, ring(characteristic.size).gens()))
-    try:
-        equations = shape.equations(couplings)
-    except OverBudget:
-        return []
-    # Rounding some couplings can leave a square root for the rest. A rational null vector leaves none, but
-    # the null vectors of different blocks may depend on each other, so not all can be rounded.
-    kernels = list(_kernels(shape, point))
-    choices = (each for count in range(len(kernels) + 1) for each in combinations(kernels, count))
-    found: list[Witness] = []
-    for chosen in islice(choices, _MOST_CHOICES):
-        for height in _HEIGHTS:
-            linear = [
-                linear_form(ring(len(point)), row).compose(*couplings)
-                for matrices, vectors in chosen
-                for row in (matrices @ _rounded(vectors, height)).reshape(len(point), -1).T
-            ]
-            found += _rational_witness(findings, linear + equations, point, height)
-        if found:
+def witnesses_near(findings: Findings, point: Floats, shape: Shape | None) -> Iterator[Witness]:
+    """Points near this one that are proved healthy and to have the content of the search's target.
+
+    A target that is not plain needs the point's shape. It gets no box, whose points have less symmetry.
+    """
+    for system in _systems(findings, point, shape):
+        solutions = filter(None, (_solution(findings, system, point, height) for height in _HEIGHTS))
+        if found := [Witness(exact) for exact in solutions if is_witness(findings, exact)]:
+            yield from found
             break
-    return found
+    if shape is None:
+        yield from _interval_witnesses(findings, point)
+
+
+def solution_beside(findings: Findings, point: Floats, shape: Shape | None) -> Point | None:
+    """Of the equations that this unit point nearly solves, healthy or not."""
+    for system in _systems(findings, point, shape):
+        if exact := _solution(findings, system, point, _FINEST_HEIGHT):
+            direction = np.array(exact, dtype=float)
+            if np.abs(direction / np.linalg.norm(direction) - point).max() < BESIDE:
+                return exact
+    return None
+
+
+def is_witness(findings: Findings, exact: Point) -> bool:
+    theory = findings.theory
+    spectrum = exact_spectrum(theory, exact)
+    content = content_of(wave_operator(theory), spectrum)
+    return spectrum.unitary and content.target(generic_content(theory)) == findings.target
 
 
 def may_lie_on(theory: Theory, locus: Locus, witness: Witness) -> bool:
@@ -99,7 +101,35 @@ def reported(theory: Theory, reason: str) -> list[Witness]:
     ]
 
 
-def _kernels(shape: Shape, point: Floats) -> Iterator[tuple[NDArray[np.object_], Floats]]:
+def _systems(findings: Findings, point: Floats, shape: Shape | None) -> Iterator[System]:
+    characteristic = findings.finder.characteristic
+    if shape is None:
+        if all(block.coefficients is not None for block in characteristic.blocks):
+            pairs = zip(characteristic.blocks, findings.finder.counts, strict=True)
+            unwanted = [each for block, count in pairs for each in (block.coefficients or ())[count + 1 :]]
+            yield lambda _: unwanted
+        return
+    couplings = list(map(characteristic.in_entries, ring(characteristic.size).gens()))
+    try:
+        equations = shape.equations(couplings)
+    except OverBudget:
+        return
+
+    def with_null_vectors(chosen: Sequence[Kernel], height: int) -> list[Poly]:
+        return [
+            linear_form(ring(len(point)), row).compose(*couplings)
+            for matrices, vectors in chosen
+            for row in (matrices @ _rounded(vectors, height)).reshape(len(point), -1).T
+        ] + equations
+
+    # Rounding some couplings can leave a square root for the rest. A rational null vector leaves none, but
+    # the null vectors of different blocks may depend on each other, so not all can be rounded.
+    kernels = list(_kernels(shape, point))
+    choices = (each for count in range(len(kernels) + 1) for each in combinations(kernels, count))
+    yield from (partial(with_null_vectors, chosen) for chosen in islice(choices, _MOST_CHOICES))
+
+
+def _kernels(shape: Shape, point: Floats) -> Iterator[Kernel]:
     """Each coefficient of a block with more null vectors at the point than on all of the shape's span.
 
     It comes as the matrix of each coupling, with the vectors as columns in echelon form.
@@ -119,21 +149,14 @@ def _rounded(values: Floats, height: int) -> NDArray[np.object_]:
     return np.vectorize(lambda value: rational(Fraction(value).limit_denominator(height)))(values)
 
 
-def _rational_witness(
-    findings: Findings, unwanted: Sequence[Poly], point: Floats, height: int
-) -> Iterator[Witness]:
-    """One or none. `unwanted` are in entry coordinates."""
-    theory, characteristic = findings.theory, findings.finder.characteristic
+def _solution(findings: Findings, system: System, point: Floats, height: int) -> Point | None:
+    characteristic = findings.finder.characteristic
     entries = np.array(characteristic.entries.tolist(), dtype=float) @ point
-    solution = rational_solution_near(unwanted, entries * height / np.abs(entries).max())
+    solution = rational_solution_near(system(height), entries * height / np.abs(entries).max())
     if solution is None:
-        return
+        return None
     couplings = characteristic.inverse_entries * fmpq_mat([[value] for value in solution])
-    exact = tuple(map(fraction, couplings.entries()))
-    spectrum = exact_spectrum(theory, exact)
-    content = content_of(wave_operator(theory), spectrum)
-    if spectrum.unitary and content.target(generic_content(theory)) == findings.target:
-        yield Witness(exact)
+    return tuple(map(fraction, couplings.entries()))
 
 
 def _interval_witnesses(findings: Findings, point: Floats) -> Iterator[Witness]:

@@ -1,7 +1,6 @@
 """What the points of the paper's recipe say about a search, judged without its branches and then compared."""
 
 from collections import Counter
-from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -13,7 +12,14 @@ from theory_atlas.algebra.numbers import fraction
 from theory_atlas.branches.membership import count_drops
 from theory_atlas.branches.poles import Measured, PointStatus
 from theory_atlas.branches.search import Findings
-from theory_atlas.branches.strays import may_lie_on, report, witnesses_near, witnesses_of_shape
+from theory_atlas.branches.strays import (
+    BESIDE,
+    is_witness,
+    may_lie_on,
+    report,
+    solution_beside,
+    witnesses_near,
+)
 from theory_atlas.branches.targets import Target
 from theory_atlas.branches.witness import Witness
 from theory_atlas.sampling.groups import groups_of
@@ -84,6 +90,11 @@ def evidence(
             remarks.insert(1, "that contradicts the exact proof, so please report it as a bug")
     if doubts := causes[DropCause.UNCERTIFIED]:
         remarks.append(f"{doubts:,} of them lie on no known branch, but could not be certified")
+    if mirages := causes[DropCause.UNRESOLVED]:
+        remarks.append(
+            f"{mirages:,} of them match no branch and seem misjudged in doubles: exact solutions within "
+            f"{BESIDE:g} of those tried are sick or have another content"
+        )
     if near := causes[DropCause.OTHER_PIECE]:
         remarks.append(f"{near:,} of them match no branch, but the witnesses found near them do")
     return Evidence("; ".join(remarks) + ("" if causes else ", all on known branches"), tuple(witnesses))
@@ -95,16 +106,34 @@ def _examine(findings: Findings, strays: Measured, tries: int) -> tuple[DropCaus
     oddness = np.abs(np.log(strays.masses / findings.finder.characteristic.mass_unit)).max(
         axis=1, initial=0.0
     )
-    cause = DropCause.UNCERTIFIED
+    causes = set()
     for point in strays.points[np.argsort(oddness)[:tries]]:
-        for witness in _witnesses(findings, point):
-            if not any(may_lie_on(findings.theory, branch.locus, witness) for branch in findings.branches):
-                return DropCause.UNKNOWN_BRANCH, witness
-            cause = DropCause.OTHER_PIECE
-    return cause, None
+        cause, witness = _examine_point(findings, point)
+        if witness:
+            return cause, witness
+        causes.add(cause)
+    if DropCause.OTHER_PIECE in causes:
+        return DropCause.OTHER_PIECE, None
+    return DropCause.UNRESOLVED if causes == {DropCause.UNRESOLVED} else DropCause.UNCERTIFIED, None
 
 
-def _witnesses(findings: Findings, point: Floats) -> Iterable[Witness]:
-    if Target.parse(findings.target).is_plain:
-        return witnesses_near(findings, point)
-    return witnesses_of_shape(findings, shape_at(wave_operator(findings.theory), point), point)
+def _examine_point(findings: Findings, point: Floats) -> tuple[DropCause, Witness | None]:
+    def is_new(witness: Witness) -> bool:
+        return not any(may_lie_on(findings.theory, branch.locus, witness) for branch in findings.branches)
+
+    is_plain, cause = Target.parse(findings.target).is_plain, DropCause.UNCERTIFIED
+    shape = None if is_plain else shape_at(wave_operator(findings.theory), point)
+    for witness in witnesses_near(findings, point, shape):
+        if is_new(witness):
+            return DropCause.UNKNOWN_BRANCH, witness
+        cause = DropCause.OTHER_PIECE
+    exact = solution_beside(findings, point, shape)
+    if exact is None:
+        return cause, None
+    if not is_witness(findings, exact):
+        return DropCause.UNRESOLVED, None
+    return (
+        (DropCause.UNKNOWN_BRANCH, Witness(exact))
+        if is_new(Witness(exact))
+        else (DropCause.OTHER_PIECE, None)
+    )
