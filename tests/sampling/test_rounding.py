@@ -8,6 +8,7 @@ import sympy
 
 from searches import findings, named, searched
 from theory_atlas.branches.exact_poles import ExactPoleFinder
+from theory_atlas.branches.flags import Pencils
 from theory_atlas.branches.poles import ISOLATION, PointStatus, PoleFinder
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.rounding import settled
@@ -65,6 +66,21 @@ def test_the_exact_measurement_is_that_of_doubles_where_they_suffice(name, targe
     step, radii = 1e-7 * np.random.default_rng(0).normal(size=points.shape[1]), rounded.masses.max(axis=1)
     change = (finder.unwanted(points + step, radii) - finder.unwanted(points - step, radii)) / 2
     assert finder.unwanted_slopes(points, radii) @ step == pytest.approx(change, rel=1e-4, abs=1e-13)
+
+
+def test_the_exact_slopes_keep_their_digits_where_the_mass_matrix_is_nearly_singular():
+    theory, (branch,) = named("general:rank3"), findings("general:rank3", "0-").branches
+    rounded = branch.piece_filter.finder
+    exact, radius = ExactPoleFinder(rounded.characteristic, rounded.counts), np.ones(1)
+    point = np.array([[float(value) for value in branch.witness.point]])
+    point[0, Pencils.of_piece(rounded, branch.piece).mass_couplings] *= 2.0**-10  # This keeps the piece.
+    step = np.random.default_rng(0).integers(-9, 10, point.shape[1])
+    moved = [
+        Fraction(value) + Fraction(int(each), 2**200) for value, each in zip(point[0], step, strict=True)
+    ]
+    assert not any(unwanted_terms(theory, "0-", point[0], 1))
+    slopes = np.array(list(unwanted_terms(theory, "0-", moved, 1))) * 2.0**200
+    assert np.abs(exact.unwanted_slopes(point, radius)[0] @ step) == pytest.approx(slopes, rel=1e-9)
 
 
 def test_a_point_off_the_piece_is_not_rounded_onto_it():

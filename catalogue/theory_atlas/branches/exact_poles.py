@@ -27,6 +27,14 @@ class ExactPoleFinder(PoleFinder):
         rows = [[float(value) for value in exact.coefficients(tuple(point))] for point in points.tolist()]
         return np.reshape(rows, (-1, block.degree + 1)) * radius[:, None] ** np.arange(block.degree + 1)
 
+    def _gradients(self, block: SectorPolynomial, points: Floats, radius: Floats) -> Floats:
+        """Interpolation in doubles loses every digit of the last ones where M is nearly singular."""
+        if is_expanded(block):
+            return super()._gradients(block, points, radius)
+        rows = [exact_block(self.characteristic, block).gradients(point) for point in points.tolist()]
+        scales = radius[:, None, None] ** np.arange(block.degree + 1)[:, None]
+        return np.reshape(rows, (-1, block.degree + 1, points.shape[1])) * scales
+
     def _poles(self, block: SectorPolynomial, points: Floats, masses: Floats) -> tuple[Floats, Floats]:
         """Repeated roots are left to doubles."""
         merged, residues = super()._poles(block, points, masses)
@@ -54,6 +62,17 @@ class ExactBlock:
             ]
         values = fmpz_mat([[matrix.det()] for matrix in self._at_nodes(whole)])
         return (self._from_values * values / (scale * self._denominator) ** self._block.rank).entries()
+
+    def gradients(self, point: list[float]) -> list[float]:
+        """Of the coefficients of a block that is not expanded, one after another, by Jacobi's formula."""
+        whole, scale = _whole(tuple(point))
+        slopes = []
+        for matrix, node in zip(self._at_nodes(whole), self._nodes, strict=True):
+            slopes += (node * fmpz_mat(node.ncols(), 1, _cofactors(matrix).entries())).entries()
+        exact = self._from_values * fmpz_mat(len(self._nodes), len(point), slopes)
+        numerators, denominator = exact.numer_denom()
+        below = int(denominator) * (scale * self._denominator) ** self._block.rank // scale
+        return [int(above) / below for above in numerators.entries()]
 
     def residue(self, point: Floats, mass: float) -> float:
         """Of the inverse's trace, at a simple root: one over the slope of the eigenvalue that vanishes."""
@@ -106,6 +125,14 @@ class ExactBlock:
 
 
 exact_block = lru_cache(maxsize=32)(ExactBlock)
+
+
+def _cofactors(matrix: fmpz_mat) -> fmpz_mat:
+    """By Cayley and Hamilton, which needs no inverse."""
+    power = identity = matrix**0
+    for coefficient in matrix.charpoly().coeffs()[-2:0:-1]:
+        power = power * matrix + identity * coefficient
+    return power.transpose() * (-1) ** (matrix.nrows() - 1)
 
 
 @lru_cache(maxsize=REMEMBERED)

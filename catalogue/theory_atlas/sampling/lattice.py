@@ -13,7 +13,7 @@ from scipy.linalg import qr
 
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.exact_poles import ExactPoleFinder
-from theory_atlas.branches.poles import ISOLATION
+from theory_atlas.branches.poles import ISOLATION, PoleFinder
 
 _REACH = 2.0**-44
 """The usual limit of a coupling's change. More reaches finer, until the piece's curvature shows."""
@@ -33,14 +33,15 @@ _UNIT = 2**24
 """The integer that stands for a change at its limit."""
 
 
-def closer_doubles(finder: ExactPoleFinder, starts: Floats, radii: Floats) -> Floats:
+def closer_doubles(finder: ExactPoleFinder, rounded: PoleFinder, starts: Floats, radii: Floats) -> Floats:
     """Where each unwanted term is small at |z| = radius, if such doubles are found, or else the last try."""
     points, rows = starts.copy(), np.arange(len(starts))
-    for bits in _BITS_GAINED:
+    for attempt, bits in enumerate(_BITS_GAINED):
         sizes = finder.unwanted(points[rows], radii[rows]) / _AIM
         unmet = (np.abs(sizes) > _MET).any(axis=1)
         rows, sizes = rows[unmet], sizes[unmet]
-        all_slopes = finder.unwanted_slopes(points[rows], radii[rows]) / _AIM
+        # Most points need one attempt, and for those the slopes in doubles will do.
+        all_slopes = (finder if attempt else rounded).unwanted_slopes(points[rows], radii[rows]) / _AIM
         for row, slopes, own in zip(rows, all_slopes, sizes, strict=True):
             if np.isfinite(slopes).all() and np.isfinite(own).all():
                 points[row] = _improved(points[row], slopes, own, bits)

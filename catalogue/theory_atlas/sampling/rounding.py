@@ -56,7 +56,7 @@ def _exactly(branch: Branch, points: Floats, mirror: bool) -> Measured:
     unit = finder.characteristic.mass_unit
     radii = np.abs(finder.masses(points)).max(axis=1, initial=0.0 if finder.wanted else unit)
     finite = np.isfinite(radii)
-    points[finite] = closer_doubles(finder, points[finite], radii[finite])
+    points[finite] = closer_doubles(finder, piece_filter.finder, points[finite], radii[finite])
     exact = PieceFilter(finder, branch.piece, piece_filter.massless and (lambda at: _massless(branch, at)))
     measured = exact.fold(points) if mirror else exact.measure(points)
     is_off = piece_filter.residuals(measured.points) > EQUATION_TOLERANCE
