@@ -42,6 +42,7 @@ def test_a_classic_is_healthy_and_has_its_known_content(classic):
     assert spectrum.unitary
     assert spelled_out(content.massive, content.helicities, content.generators) == CONTENTS[classic.name]
     assert classic.ranks == sorted(field.rank for field in theory.fields)
+    assert classic.massive == sorted(content.massive)
 
 
 def test_a_name_needs_the_content_and_the_equations():

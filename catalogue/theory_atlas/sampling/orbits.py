@@ -5,6 +5,8 @@ of that is the potential, and its slope is known wherever the normals are. So no
 point stays on the piece to rounding.
 """
 
+from math import ceil
+
 import numpy as np
 
 from theory_atlas.algebra.equations import Floats
@@ -12,9 +14,9 @@ from theory_atlas.sampling.fibres import norm
 
 TUNING_SWEEPS = 6
 
-_STEPS = 5
-"""In one trajectory. More go further, at a cost in proportion."""
-_ACCEPTANCE = 0.7
+_MOST_STEPS, _STEPS_PER_ROOT = 5, 1.6
+"""In one trajectory, by the square root of the number of generators. More would turn back, or cost more."""
+_ACCEPTANCE = 0.8
 _FIRST_STEP = 0.5
 _STIFFNESS = 1.0
 """The least curvature of the potential that is assumed. Less allows longer steps where it seems flat."""
@@ -72,7 +74,7 @@ class OrbitMoves:
         momenta = generator.normal(size=(len(points), len(self._directions)))
         steps = self._step * generator.uniform(0.5, 1.2, (len(points), 1))
         gain = np.vecdot(momenta, momenta) / 2
-        for number in range(_STEPS):
+        for number in range(min(ceil(_STEPS_PER_ROOT * len(self._directions) ** 0.5), _MOST_STEPS)):
             momenta += steps / (1 if number else 2) * self._force(self._directions, moved, turned)
             exponents = (steps * momenta @ self._directions).reshape(-1, size, size)
             moved = _exponential(moved[:, None], exponents.mT, _EXACT)[:, 0]
@@ -101,12 +103,19 @@ class OrbitMoves:
 
 def _exponential(rows: Floats, exponents: Floats, tolerance: float) -> Floats:
     """`rows` times the exponential of each matrix. A series that does not end in time gives NaN."""
+    found, left = np.empty_like(rows), np.arange(len(rows))
     total, term = rows.copy(), rows
-    for power in range(1, _MOST_TERMS):
+    for power in range(1, _MOST_TERMS + 1):
         term = term @ exponents
         term *= 1 / power
         total += term
-        if not power % 3 and not (np.abs(term) > tolerance).any():
-            return total
-    total[(np.abs(term) > tolerance).any(axis=(1, 2))] = np.nan
-    return total
+        if power % 3:
+            continue
+        goes_on = (np.abs(term) > tolerance).any(axis=(1, 2))
+        if 2 * goes_on.sum() < len(left):  # The few longest series go on alone.
+            found[left] = total
+            left, total, term, exponents = (each[goes_on] for each in (left, total, term, exponents))
+            if not len(left):
+                return found
+    found[left] = np.where((np.abs(term) > tolerance).any(axis=(1, 2), keepdims=True), np.nan, total)
+    return found

@@ -33,7 +33,7 @@ def participation(points: NDArray[np.float64], threads: int = 1, *, on_sphere: b
     if not sizes or np.ptp(points, axis=0).max() < 1e-9:
         return Participation(None, [], [])
     points = _in_own_span(points)
-    tree = KDTree(points, leafsize=32) if points.shape[1] <= _TREE_DIMENSION else None
+    tree = KDTree(points, leafsize=32, balanced_tree=False) if points.shape[1] <= _TREE_DIMENSION else None
 
     def nearest(queries: NDArray[np.float64], size: int) -> NDArray[np.intp]:
         found = (
