@@ -154,17 +154,37 @@ def test_the_area_is_not_rounding_noise_where_a_mass_matrix_is_nearly_singular()
     assert np.quantile(np.abs(log_areas(nudged) - log_areas(masses)), 0.9) < 1e-4
 
 
-@pytest.mark.parametrize("move", ["swapped", "stretched"])
-def test_moves_of_eigenvalues_give_the_log_of_their_jacobian(move):
-    """Against finite differences, with representations of up to three copies."""
+def rank3_spectra():
     walk = chains_on("general:rank3", "2+", 1)[1].sampler.walk
-    spectra = MassSpectra.of(walk.layout.pencils.blocks, walk.projectors)
+    return MassSpectra.of(walk.layout.pencils.blocks, walk.projectors)
+
+
+def test_new_gaps_between_eigenvalues_keep_the_uniform_measure_on_the_masses():
+    spectra, generator = rank3_spectra(), np.random.default_rng(0)
+    starts = generator.normal(size=(4000, 11))
+    masses = starts.copy()
+    for _ in range(30):
+        moved, gain = spectra.respaced(masses, generator)
+        taken = np.log(generator.random(len(masses))) < gain
+        masses[taken] = moved[taken]
+    before, after = (
+        np.sort(np.log(np.abs(np.linalg.eigvalsh(np.tensordot(each, spectra.matrices[0], 1)))))
+        for each in (starts, masses)
+    )
+    assert np.linalg.norm(masses, axis=1) == pytest.approx(np.linalg.norm(starts, axis=1))
+    assert (before != after).any(axis=1).mean() > 0.9
+    assert (np.abs((after - before).mean(axis=0)) < 4 * (after - before).std(axis=0) / 4000**0.5).all()
+
+
+def test_a_swap_of_eigenvalues_gives_the_log_of_its_jacobian():
+    """Against finite differences, with representations of up to three copies."""
+    spectra = rank3_spectra()
     assert sorted(each.shape[1] for each in spectra.matrices) == [1, 1, 2, 3]
     for seed in range(5):
         masses, step = np.random.default_rng(seed).normal(size=(1, 11)), 1e-6
 
         def moved(masses, seed=seed):
-            return getattr(spectra, move)(masses, np.random.default_rng(seed))
+            return spectra.swapped(masses, np.random.default_rng(seed))
 
         jacobian = [(moved(masses + d)[0] - moved(masses - d)[0])[0] / (2 * step) for d in step * np.eye(11)]
         assert np.linalg.norm(moved(masses)[0]) == pytest.approx(np.linalg.norm(masses))
@@ -190,6 +210,15 @@ def test_a_chain_does_not_start_at_the_tip_of_a_cone(monkeypatch):
     assert piece_filter.residuals(points).max() < 1e-12
     monkeypatch.setattr(GeodesicSampler, "descents", lambda *_: (points, None))
     assert sampler.starts(np.random.default_rng(0), 3)[0].tolist() == smooth.tolist()
+
+
+def test_a_chain_on_flags_does_not_start_where_their_conditions_are_dependent():
+    sampler = chains_on("general:symmetric23-rank3", "1-", 1)[1].sampler
+    newton = GeodesicSampler(sampler.piece_filter, None)
+    tried = [newton.descents(np.random.default_rng(seed), 48)[0] for seed in range(4)]
+    starts = [sampler.starts(np.random.default_rng(seed), 36)[0] for seed in range(4)]
+    assert not sampler.walk.reaches(np.concatenate(tried)).all()
+    assert [len(each) for each in starts] == [36] * 4 and sampler.walk.reaches(np.concatenate(starts)).all()
 
 
 def test_a_map_that_leaves_the_piece_is_not_used():

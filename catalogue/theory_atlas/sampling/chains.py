@@ -21,9 +21,10 @@ from theory_atlas.sampling.orbits import TUNING_SWEEPS, OrbitMoves
 MIXED = 1.05
 """Chains agree when the split R-hat of every coupling, and of its square, is below this."""
 
-_CHAINS = 12
-_WALKERS = (4, 12)
-"""In each chain. NumPy moves many as quickly as few, but each must burn in."""
+_CHAINS = (12, 36)
+"""NumPy moves many almost as quickly as few, but each must burn in."""
+_WALKERS = 4
+"""In each chain. More would share what they are slowest to forget of its start."""
 _SAMPLES_PER_WALKER = 80
 _FEWEST_DRAWS = 20
 _BURN_IN = 0.2
@@ -47,8 +48,8 @@ class ChainSampler(ABC):
     """Wanted from one batch."""
 
     @property
-    def walkers(self) -> int:
-        return int(np.clip(self.samples // (_CHAINS * _SAMPLES_PER_WALKER), *_WALKERS))
+    def chains(self) -> int:
+        return int(np.clip(self.samples // (_WALKERS * _SAMPLES_PER_WALKER), *_CHAINS))
 
     @property
     @abstractmethod
@@ -64,17 +65,17 @@ class ChainSampler(ABC):
         """Each walker's next point, without end."""
 
     def draw(self, generator: np.random.Generator) -> Draws:
-        points, dropped = self.starts(generator, _CHAINS)
+        points, dropped = self.starts(generator, self.chains)
         if not len(points):
             return on_piece(self.piece_filter, points, dropped)
-        points = np.repeat(points, self.walkers, axis=0)
+        points = np.repeat(points, _WALKERS, axis=0)
         visited, healthy, r_hat = self._run(self.visits(points, generator), len(points))
         offered = min(
             ceil(_SPARE * self.samples / max(healthy, 1 / visited.size) / len(points)), len(visited)
         )
         kept = visited[np.linspace(len(visited) - 1, 0, offered).round().astype(int)]
         return replace(
-            on_piece(self.piece_filter, np.concatenate(kept.swapaxes(0, 1)), dropped, offered * self.walkers),
+            on_piece(self.piece_filter, np.concatenate(kept.swapaxes(0, 1)), dropped, offered * _WALKERS),
             r_hat=r_hat,
         )
 
@@ -102,7 +103,7 @@ class ChainSampler(ABC):
             folded += list(self._healthy_images(np.array(visited[len(folded) :])))
             first = int(_BURN_IN * wanted)
             images = np.array(folded[first:])
-            r_hat = split_r_hat(np.concatenate([images, images**2], axis=2), self.walkers)
+            r_hat = split_r_hat(np.concatenate([images, images**2], axis=2), _WALKERS)
             # The excess of R-hat squared over one falls as one over the length.
             needed = wanted * (r_hat**2 - 1) / (MIXED**2 - 1)
             if r_hat < MIXED or wanted >= self.budget or needed > _HOPELESS * self.budget:

@@ -1,13 +1,13 @@
 """Chains for any piece that the algebra has solved, through the rational map of its cell.
 
 Each walker leaps between independent draws of the cell's free variables, weighted by the area that they stand
-for. Where the map draws too seldom, a walker would stay long; moves along redefinitions take it out of there.
+for. Where the map draws too seldom, a walker would stay long, so most leaps draw only a few variables anew.
 """
 
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +17,13 @@ from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.flag_cells import FlagCell
 from theory_atlas.sampling.chains import ChainSampler
 from theory_atlas.sampling.fibres import norm
-from theory_atlas.sampling.leaps import Weighted, in_batches, leap
+from theory_atlas.sampling.leaps import Weighted, leap
 
 _BUDGET = 1000
-_TRIES = 16
+_TRIES = 4
 """In one leap. More makes a walker's points less alike, at a cost in proportion."""
-_PROPOSALS = 2048
+_REDRAWN = (2.5, 2.5, np.inf, 2.5)
+"""How many variables each leap of a sweep draws anew, on average."""
 _TRAJECTORIES = 1
 _FITTING_ROUNDS, _FITTING_DRAWS, _FITTED = 2, 2500, 60
 """The last is the effective number of draws that a fit rests on. Weights are flattened until it is met."""
@@ -36,6 +37,11 @@ class _Logs(NamedTuple):
 
     centres: Floats
     spreads: Floats
+
+    def drawn(self, count: int, generator: np.random.Generator) -> Floats:
+        shape = count, len(self.centres)
+        sizes = self.centres + _LOGISTIC * self.spreads * generator.logistic(size=shape)
+        return np.exp(sizes) * generator.choice([-1, 1], shape)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,11 +61,11 @@ class ChartSampler(ChainSampler):
 
     def visits(self, starts: Floats, generator: np.random.Generator) -> Iterator[Floats]:
         basis = self.piece_filter.piece.span.basis
-        tries = in_batches(partial(self._proposals, self._logs, _PROPOSALS, generator), len(starts) * _TRIES)
 
         def sweep(points: Floats) -> tuple[Floats, Floats]:
             here = points.copy(), *self._weighted_at(points, generator)[1:]
-            leap(here, next(tries), generator)
+            for count in _REDRAWN:
+                leap(here, self._tries(here[3], count, generator), generator)
             frames = np.linalg.qr(np.nan_to_num(here[2] @ basis).mT, "complete")[0]
             return here[0], (basis @ frames[..., len(self.chart.free) :]).mT
 
@@ -76,7 +82,8 @@ class ChartSampler(ChainSampler):
         generator, count = np.random.default_rng(0), len(self.chart.free)
         found = _Logs(np.zeros(count), np.ones(count))
         for _ in range(_FITTING_ROUNDS):
-            _, log_weights, _, sizes = self._proposals(found, _FITTING_DRAWS, generator)
+            _, log_weights, _, values = self._proposals(found, _FITTING_DRAWS, generator)
+            sizes = np.log(np.abs(values))
             if len(log_weights) < 2 * _FITTED:
                 break
             while 1 / ((weights := softmax(log_weights)) @ weights) < _FITTED:
@@ -84,14 +91,20 @@ class ChartSampler(ChainSampler):
             found = _Logs(weights @ sizes, np.sqrt(weights @ (sizes - weights @ sizes) ** 2))
         return found
 
-    @np.errstate(all="ignore")
     def _proposals(self, logs: _Logs, count: int, generator: np.random.Generator) -> Weighted:
         """Those of `count` tries that are real."""
-        shape = count, len(logs.centres)
-        sizes = logs.centres + _LOGISTIC * logs.spreads * generator.logistic(size=shape)
-        variables = self.chart.completed(np.exp(sizes) * generator.choice([-1, 1], shape), generator)
-        found = self._weighted(logs, variables)
+        found = self._completed(logs, logs.drawn(count, generator), generator)
         return [each[found[1] > -np.inf] for each in found]
+
+    def _tries(self, values: Floats, count: float, generator: np.random.Generator) -> Weighted:
+        """A walker's tries all keep the same of its free variables, so the others' weights are as before."""
+        is_new = np.repeat(generator.random(values.shape) * values.shape[1] < count, _TRIES, axis=0)
+        tries = np.where(is_new, self._logs.drawn(len(is_new), generator), np.repeat(values, _TRIES, axis=0))
+        return self._completed(self._logs, tries, generator)
+
+    @np.errstate(all="ignore")
+    def _completed(self, logs: _Logs, values: Floats, generator: np.random.Generator) -> Weighted:
+        return self._weighted(logs, self.chart.completed(values, generator))
 
     @np.errstate(all="ignore")
     def _weighted_at(self, points: Floats, generator: np.random.Generator) -> Weighted:
@@ -103,9 +116,10 @@ class ChartSampler(ChainSampler):
         return self._weighted(self._logs, variables)
 
     def _weighted(self, logs: _Logs, variables: Floats) -> Weighted:
-        """Unit couplings, their log weights, their tangents, and the log sizes of their free variables."""
+        """Unit couplings, their log weights, their tangents, and their free variables."""
         points, tangents = self.chart.with_tangents(variables)
-        lengths, sizes = norm(points), np.log(np.abs(variables[:, self.chart.free]))
+        lengths, values = norm(points), variables[:, self.chart.free]
+        sizes = np.log(np.abs(values))
         tangents /= lengths[..., None]
         noise = np.abs(sizes - logs.centres) / (_LOGISTIC * logs.spreads)
         volumes = np.einsum("pii->pi", np.linalg.qr(tangents.mT, mode="raw")[0][..., : sizes.shape[1]])
@@ -113,4 +127,4 @@ class ChartSampler(ChainSampler):
         # The overall scale is no part of a point on the sphere, so any measure may be given to it.
         offsets = (sizes - logs.centres)[:, self._is_entry]
         log_weights -= offsets.sum(axis=1) ** 2 / (2 * _OVERALL**2 * offsets.shape[1])
-        return points / lengths, np.where(np.isfinite(log_weights), log_weights, -np.inf), tangents, sizes
+        return points / lengths, np.where(np.isfinite(log_weights), log_weights, -np.inf), tangents, values

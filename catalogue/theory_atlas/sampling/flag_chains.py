@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import dropwhile
+from math import ceil
 from typing import Self
 
 import numpy as np
@@ -35,6 +36,7 @@ _LONGEST_WARM_UP = 40
 """In sweeps. It ends sooner once each walker has leapt about once. More forgets the starts' masses better."""
 _COVERED = 0.9
 """Below one, since some of a piece that flags do cover lies very near dependent conditions."""
+_SPARE_STARTS = 1.3
 _KERNEL = 1e-11
 
 
@@ -69,9 +71,11 @@ class FlagSampler(ChainSampler):
         to forget them.
         """
         if not (self.piece_filter.piece.thin_where or self.piece_filter.piece.further):
-            found = GeodesicSampler(self.piece_filter, self.redefinitions).descents(generator, count)
-            if len(found[0]) == count:
-                return found
+            descents = GeodesicSampler(self.piece_filter, self.redefinitions).descents
+            points, dropped = descents(generator, ceil(_SPARE_STARTS * count))
+            # It also creeps to where the piece meets another, which holds a walker for hundreds of sweeps.
+            if len(points) >= count and len(points := points[self.walk.reaches(points)]) >= count:
+                return points[:count], dropped
         points, log_weights, _ = self.walk.proposals(_PROPOSALS, generator)
         order = np.argsort(-log_weights - generator.gumbel(size=len(points)))[: 4 * count]
         return points[order][self.piece_filter.contains(points[order])][:count], Counter()

@@ -98,23 +98,18 @@ class FlagWalk:
     @cached_property
     def _sweep(self) -> list[Step]:
         """Moves that the piece has no room for are left out."""
-        reflect, turn = [self._reflect_kinetics], [self._turn_flag] * bool(self.layout.choices)
+        reflect = [self._reflect_kinetics] * (self.layout.fibre > 1)  # On a line it gives a mirror image.
+        turn = [self._turn_flag] * bool(self.layout.choices)
         masses = MassMoves(self.layout, self.projectors)
-        swap, stretch, rescale, dilate, reverse = (
-            [partial(self._move_masses, move) for move in moves]
-            for moves in (
-                masses.swaps,
-                masses.stretches,
-                [masses.rescaled],
-                [masses.dilated],
-                [masses.reversed],
-            )
-        )
+
+        def of_masses(*moves: MassMove) -> Step:
+            return [partial(self._move_masses, move) for move in moves]
+
         steps: list[Step] = [
-            *(reflect, turn, swap),
-            *(reflect, stretch + rescale),
-            *(reflect, turn, swap + dilate),
-            *(reflect, reverse),
+            *(reflect, turn, of_masses(*masses.swaps)),
+            *(reflect, of_masses(*masses.spacings)),
+            *(reflect, turn, of_masses(*masses.spacings, masses.dilated, masses.rescaled)),
+            *(reflect, of_masses(masses.reversed)),
         ]
         return [moves for moves in steps if moves]
 

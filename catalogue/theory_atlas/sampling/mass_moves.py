@@ -1,4 +1,4 @@
-"""Proposals for the masses of a chain on flags. Each gives new masses, and the log of its Jacobian."""
+"""Proposals for the masses of a chain on flags. Each gives new masses, and what it adds to the log odds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,9 +34,9 @@ class MassMoves:
         return [lambda masses, _, generator: spectra.swapped(masses, generator)] * bool(spectra.pairs.size)
 
     @property
-    def stretches(self) -> list[MassMove]:
+    def spacings(self) -> list[MassMove]:
         spectra = self._spectra
-        return [lambda masses, _, generator: spectra.stretched(masses, generator)] * (spectra.size > 1)
+        return [lambda masses, _, generator: spectra.respaced(masses, generator)] * (spectra.size > 1)
 
     def dilated(self, masses: Floats, eigenbases: Eigenbases, generator: np.random.Generator) -> Proposal:
         """Along a random line, multiply the distance to the nearest place where one block's M is singular."""

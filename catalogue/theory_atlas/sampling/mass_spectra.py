@@ -19,14 +19,16 @@ from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.flags import Pencil
 from theory_atlas.sampling.fibres import norm
 
-_STRETCH = 0.3
-"""The spread of the log of the power to which a hierarchy is raised."""
+_LAST_GAP = 2.4
+"""Between the logs of the two least sizes, on average. Gaps are about exponential, and narrow upward."""
+_NEW_GAPS = 2.8
+"""In one move, on average. More moves further, and is accepted less often."""
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class MassSpectra:
-    """A move gives new masses of the same length, and the log of its Jacobian."""
+    """A move gives new masses of the same length, and the log of what it adds to the odds of taking it."""
 
     matrices: tuple[Floats, ...]
     """As (masses, n, n), for each representation whose masses make up all symmetric matrices."""
@@ -63,13 +65,18 @@ class MassSpectra:
         changed[rows, chosen] = np.copysign(values[rows, chosen[::-1]], values[rows, chosen])
         return self._moved(masses, values, changed, axes)
 
-    def stretched(self, masses: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
-        """The ratio of each eigenvalue to the largest is raised to one power."""
+    def respaced(self, masses: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        """Some of the gaps between the logs of neighbouring sizes are drawn anew."""
         values, axes = self._spectra(masses)
-        logs, ratios = _STRETCH * generator.normal(size=len(masses)), np.abs(values)
-        changed = values * (ratios / ratios.max(axis=1, keepdims=True)) ** np.expm1(logs)[:, None]
-        moved, gain = self._moved(masses, values, changed, axes)
-        return moved, gain + (self.size - 1) * logs
+        logs = np.log(np.abs(values))
+        order = np.argsort(-logs, axis=1)
+        gaps = -np.diff(np.take_along_axis(logs, order, 1))
+        means = _LAST_GAP / np.sqrt(np.arange(self.size - 1, 0, -1))
+        is_new = generator.random(gaps.shape) * (self.size - 1) < _NEW_GAPS
+        changes = is_new * (means * generator.exponential(size=gaps.shape) - gaps)
+        np.put_along_axis(logs, order, -np.cumsum(np.pad(changes, ((0, 0), (1, 0))), axis=1), 1)
+        moved, gain = self._moved(masses, values, values * np.exp(logs), axes)
+        return moved, gain + changes @ (1 / means)
 
     def _spectra(self, masses: Floats) -> tuple[Floats, Sequence[Floats]]:
         values, axes = zip(

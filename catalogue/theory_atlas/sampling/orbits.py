@@ -8,6 +8,7 @@ point stays on the piece to rounding.
 from math import ceil
 
 import numpy as np
+from numpy.typing import NDArray
 
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.sampling.fibres import norm
@@ -103,7 +104,8 @@ class OrbitMoves:
 
 def _exponential(rows: Floats, exponents: Floats, tolerance: float) -> Floats:
     """`rows` times the exponential of each matrix. A series that does not end in time gives NaN."""
-    found, left = np.empty_like(rows), np.arange(len(rows))
+    found = np.empty_like(rows)
+    left: NDArray[np.intp] = np.arange(len(rows))
     total, term = rows.copy(), rows
     for power in range(1, _MOST_TERMS + 1):
         term = term @ exponents
@@ -114,7 +116,7 @@ def _exponential(rows: Floats, exponents: Floats, tolerance: float) -> Floats:
         goes_on = (np.abs(term) > tolerance).any(axis=(1, 2))
         if 2 * goes_on.sum() < len(left):  # The few longest series go on alone.
             found[left] = total
-            left, total, term, exponents = (each[goes_on] for each in (left, total, term, exponents))
+            left, total, term, exponents = left[goes_on], total[goes_on], term[goes_on], exponents[goes_on]
             if not len(left):
                 return found
     found[left] = np.where((np.abs(term) > tolerance).any(axis=(1, 2), keepdims=True), np.nan, total)
