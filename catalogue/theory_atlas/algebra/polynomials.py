@@ -109,7 +109,25 @@ def primitive(polynomial: Poly) -> Poly:
 
 def factors(polynomial: Poly) -> list[Poly]:
     """The distinct irreducible factors, simplest first."""
-    return sorted((primitive(factor) for factor, _ in polynomial.factor()[1]), key=complexity)
+    return sorted((factor for factor, _ in factor_powers(polynomial)), key=complexity)
+
+
+def factor_powers(polynomial: Poly) -> list[tuple[Poly, int]]:
+    """The primitive irreducible factors with their powers, in any order.
+
+    One of first degree in some variable is irreducible once the common factor of its two coefficients is
+    taken out. Most are of that kind, and this takes half the time of FLINT's general method.
+    """
+    if polynomial.is_constant():
+        return []
+    monomial, context = polynomial.term_content(), polynomial.context()
+    found = [(context.gen(index), int(power)) for index, power in enumerate(monomial.degrees()) if power]
+    rest = polynomial / monomial
+    while 1 in (degrees := rest.degrees()):
+        common = rest.derivative(degrees.index(1)).gcd(rest)
+        found.append((primitive(rest / common), 1))
+        rest = common
+    return found + [(primitive(factor), int(power)) for factor, power in rest.factor()[1]]
 
 
 def complexity(polynomial: Poly) -> tuple[int, int, str]:

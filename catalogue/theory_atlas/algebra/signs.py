@@ -8,7 +8,7 @@ from math import prod
 from flint import fmpq
 
 from theory_atlas.algebra.equations import Polynomial
-from theory_atlas.algebra.polynomials import MAX_TERMS, OverBudget, Poly, complexity, primitive
+from theory_atlas.algebra.polynomials import MAX_TERMS, OverBudget, Poly, complexity, factor_powers
 
 
 @dataclass(frozen=True, order=True)
@@ -71,7 +71,7 @@ def factorised(polynomial: Poly) -> tuple[int, tuple[tuple[Factor, int], ...]]:
 
 @lru_cache(maxsize=2**16)
 def _factorised(product: Factor) -> tuple[int, tuple[tuple[Factor, int], ...]]:
-    whole = [(primitive(factor), int(power)) for factor, power in product.exact.factor()[1]]
+    whole = factor_powers(product.exact)
     found = sorted((Factor(complexity(factor), product.variables, factor), power) for factor, power in whole)
     return 1 if product.exact.leading_coefficient() > 0 else -1, tuple(found)
 

@@ -80,7 +80,7 @@ class Component:
 
     def is_new(self, equation: Poly) -> bool:
         """Whether its gradient is independent of those of `equations`."""
-        return len(self.flags.points.independent([*self.equations, equation])) > len(self.solving)
+        return any(each is equation for each in self.flags.points.independent([*self.equations, equation]))
 
     @property
     def dimension(self) -> int:
