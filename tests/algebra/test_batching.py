@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 
 from theory_atlas.algebra.batching.batched import Batched
-from theory_atlas.algebra.batching.decompositions import diagonalised, orthonormalised
+from theory_atlas.algebra.batching.decompositions import (
+    diagonalised,
+    inverted,
+    orthonormalised,
+    part_of_product,
+    sorting,
+)
 
 SPARSE = np.array([[0.0, 2.0, 0.0], [0.0, 0.0, 0.0], [-1.5, 0.0, 1.0]])
 
@@ -31,10 +37,35 @@ def test_arithmetic_is_numpys(count):
 @pytest.mark.parametrize("shape", [(1, 1), (2, 5), (6, 6), (11, 14)])
 def test_orthonormal_rows_are_lapacks(shape):
     rows = np.random.default_rng(0).normal(size=(9, *shape))
+    columns, upper = np.linalg.qr(rows.mT)
+    signs = np.sign(np.einsum("pii->pi", upper))[:, None]
     for own, expected in zip(
-        Batched(orthonormalised)(rows), zip(*map(orthonormalised, rows), strict=True), strict=True
+        Batched(orthonormalised)(rows), [(columns * signs).mT, upper.mT * signs], strict=True
     ):
         np.testing.assert_allclose(own, expected, atol=1e-11)
+
+
+@pytest.mark.parametrize("density", [0.1, 0.6, 1.0])
+def test_large_products_are_numpys(density):
+    generator = np.random.default_rng(0)
+    rows, fixed = generator.normal(size=(9, 13, 10)), generator.normal(size=(10, 15))
+    fixed, wanted = fixed * (generator.random(fixed.shape) < density), generator.random((13, 15)) < density
+    whole, part = Batched(lambda each: (each @ fixed, part_of_product(each, fixed, wanted)))(rows)
+    np.testing.assert_allclose(whole, rows @ fixed, atol=1e-13)
+    np.testing.assert_allclose(part, (rows @ fixed) * wanted, atol=1e-13)
+
+
+def test_an_inverse_and_its_pivots_are_lapacks():
+    matrices = np.random.default_rng(0).normal(size=(9, 5, 5))
+    inverses, pivots = Batched(inverted)(matrices)
+    np.testing.assert_allclose(inverses, np.linalg.inv(matrices), atol=1e-10)
+    np.testing.assert_allclose(pivots.prod(axis=1), np.linalg.det(matrices))
+
+
+def test_sorting_is_stable():
+    keys = np.random.default_rng(0).integers(4, size=(20, 6)).astype(float)
+    (order,) = Batched(lambda each: (sorting(each) @ np.arange(6),))(keys)
+    assert np.array_equal(order, np.argsort(keys, kind="stable"))
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 7])

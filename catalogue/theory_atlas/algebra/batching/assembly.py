@@ -7,8 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 
-LANES = 8
-"""Points in one register. Wider registers would crowd the cache, and narrower ones leave AVX-512 idle."""
+from theory_atlas.algebra.batching.operations import LANES
 
 INTEGER, DOUBLE = ir.IntType(64), ir.DoubleType()
 REGISTER = ir.VectorType(DOUBLE, LANES)

@@ -12,8 +12,7 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
-from theory_atlas.algebra.batching.assembly import LANES
-from theory_atlas.algebra.batching.machine import interpreter
+from theory_atlas.algebra.batching.operations import LANES
 from theory_atlas.algebra.batching.tracing import Tape, Traced
 
 Floats = NDArray[np.float64]
@@ -33,11 +32,12 @@ class Batched:
     def __init__(self, function: PointFunction) -> None:
         self._function, self._programs = function, dict[Shapes, _Program]()
 
-    def __call__(self, *arrays: Floats) -> list[Floats]:
+    def __call__(self, *arrays: Floats, first: int | None = None) -> list[Floats]:
+        """All the function's results, or the `first` few."""
         shapes = tuple(each.shape[1:] for each in arrays)
         if shapes not in self._programs:
             self._programs[shapes] = _Program(self._function, shapes)
-        return self._programs[shapes].run(arrays)
+        return self._programs[shapes].run(arrays, first)
 
 
 class _Program:
@@ -50,21 +50,23 @@ class _Program:
         self._outputs = [
             (slice(*pair), each.shape) for pair, each in zip(pairwise(ends), outputs, strict=True)
         ]
-        self._output_size = ends[-1]
         sizes = np.array([len(tape.instructions), sum(self._input_sizes), ends[-1]], dtype=np.int32)
         self._words = np.concatenate([sizes, *(each.ravel() for each in outputs), *tape.instructions])
         self._constants = np.array(list(tape.constants))[::-1, None]
         self._registers = len(self._constants) + tape.registers
 
-    def run(self, arrays: Sequence[Floats]) -> list[Floats]:
-        count = len(arrays[0])
+    def run(self, arrays: Sequence[Floats], first: int | None) -> list[Floats]:
+        # A small survey never gets here, and would notice the time that LLVM takes to load.
+        from theory_atlas.algebra.batching.machine import interpreter
+
+        count, wanted = len(arrays[0]), self._outputs[:first]
         flat = [each.reshape(count, size) for each, size in zip(arrays, self._input_sizes, strict=True)]
         inputs = np.concatenate(flat, axis=1, out=np.empty((count, sum(self._input_sizes))))
-        outputs, registers = np.empty((count, self._output_size)), _scratch.registers(self._registers)
+        outputs, registers = np.empty((count, wanted[-1][0].stop)), _scratch.registers(self._registers)
         registers[: len(self._constants)] = self._constants
         zero = registers.ctypes.data + (len(self._constants) - 1) * _REGISTER_BYTES
-        interpreter()(self._words.ctypes.data, zero, inputs.ctypes.data, outputs.ctypes.data, count)
-        return [outputs[:, columns].reshape(count, *shape) for columns, shape in self._outputs]
+        interpreter()(self._words.ctypes.data, zero, inputs.ctypes.data, outputs.ctypes.data, *outputs.shape)
+        return [outputs[:, columns].reshape(count, *shape) for columns, shape in wanted]
 
 
 class _Scratch(threading.local):

@@ -1,42 +1,20 @@
-"""A small interpreter of vector instructions, compiled once for this processor by LLVM.
-
-Each register holds one number for several points. An instruction is its `Operation`, two sizes, and the
-registers that it reads. It fills the next unused registers, so nothing is ever overwritten.
-"""
+"""A small interpreter of vector instructions, compiled once for this processor by LLVM."""
 
 import ctypes
 from collections.abc import Callable
-from enum import IntEnum
 from functools import cache
+from itertools import product
 from typing import Any
 
 from llvmlite import binding, ir
 
-from theory_atlas.algebra.batching.assembly import DOUBLE, INTEGER, LANES, REGISTER, WORD, Routine, Value
-
-HEADER = 5
-"""The operation, its two sizes, the number of words that follow, and the number of registers filled."""
+from theory_atlas.algebra.batching.assembly import DOUBLE, INTEGER, REGISTER, WORD, Routine, Value
+from theory_atlas.algebra.batching.operations import HEADER, LANES, Operation
 
 _JACOBI_SWEEPS = 10
 """At most. They converge quadratically, and a pair that is done costs almost nothing."""
 _NEGLIGIBLE = 1e-34
 """The square of an entry beside the diagonal, over the product of its two diagonal entries."""
-
-
-class Operation(IntEnum):
-    SUMS = 0
-    ORTHONORMALISE = 1
-    DIAGONALISE = 2
-    ADD = 3
-    SUBTRACT = 4
-    MULTIPLY = 5
-    DIVIDE = 6
-    LESS = 7
-    WHERE = 8
-    ABSOLUTE = 9
-    SQRT = 10
-    LOG = 11
-    EXP = 12
 
 
 def _zero(like: Value) -> Value:
@@ -80,17 +58,46 @@ class _Instruction:
 
     def _sums(self) -> None:
         """Of products, four sums at a time so that none waits for its last addition."""
+        self._accumulate([(n, n) for n in range(4)])
+
+    def _tiles(self) -> None:
+        """Of a product of matrices, four rows by four columns, which needs a quarter of the reads."""
+        self._accumulate(list(product(range(4), range(4))))
+
+    def _accumulate(self, pairs: list[tuple[int, int]]) -> None:
+        """Each step reads four left and four right factors, and adds these pairs' products to their sums."""
         routine = self._routine
         words = routine.variable(self._words + self._rows)
         with routine.loop(0, self._rows) as group:
-            totals = [routine.variable(routine.constant(REGISTER, 0.0)) for _ in range(4)]
+            totals = [routine.variable(routine.constant(REGISTER, 0.0)) for _ in pairs]
             with routine.loop(0, self._words[group]):
                 here = words[0]
-                for n, total in enumerate(totals):
-                    total[0] = self._read(here[n]).times_plus(self._read(here[n + 4]), total[0])
+                factors = [self._read(here[n]) for n in range(8)]
+                for (left, right), total in zip(pairs, totals, strict=True):
+                    total[0] = factors[left].times_plus(factors[4 + right], total[0])
                 words[0] = here + 8
+            results = self._results + group * len(pairs)
             for n, total in enumerate(totals):
-                self._results[group * 4 + n] = total[0]
+                results[n] = total[0]
+
+    def _invert(self) -> None:
+        """By Gauss and Jordan, with no exchange of rows. The pivots follow."""
+        routine, size = self._routine, self._rows
+        self._copy()
+        with routine.loop(0, size) as p:
+            row = self._results + p * size
+            self._results[size * size + p] = pivot = row[p]
+            scale, row[p] = routine.constant(REGISTER, 1.0) / pivot, 1.0
+            with routine.loop(0, size) as k:
+                row[k] = row[k] * scale
+            with (
+                routine.loop(0, size) as i,
+                routine.only_if(routine.constant(INTEGER, 0) < (i - p) * (i - p)),
+            ):
+                other = self._results + i * size
+                factor, other[p] = -other[p], 0.0
+                with routine.loop(0, size) as k:
+                    other[k] = factor.times_plus(row[k], other[k])
 
     def _copy(self) -> None:
         with self._routine.loop(0, self._rows * self._columns) as i:
@@ -162,9 +169,9 @@ class _Instruction:
 def _write_interpreter(module: ir.Module) -> None:
     """Register 0 is zero, the constants come before it, and the inputs after it."""
     words, doubles = WORD.as_pointer(), DOUBLE.as_pointer()
-    routine = Routine(module, "run", words, REGISTER.as_pointer(), doubles, doubles, INTEGER)
-    program, registers, inputs, outputs, points = routine.arguments
-    instructions, input_size, output_size = (program[n] for n in range(3))
+    routine = Routine(module, "run", words, REGISTER.as_pointer(), doubles, doubles, INTEGER, INTEGER)
+    program, registers, inputs, outputs, points, output_size = routine.arguments
+    instructions, input_size, all_outputs = (program[n] for n in range(3))
     lanes, output_places, builder = registers.pointing_to(DOUBLE), program + 3, routine.builder
     with routine.loop(0, points, LANES) as first:
         # Lanes beyond the last point repeat the first one.
@@ -174,7 +181,7 @@ def _write_interpreter(module: ir.Module) -> None:
             register = lanes + (i + 1) * LANES
             for lane, source in enumerate(sources):
                 register[lane] = source[i]
-        header, results = map(routine.variable, (output_places + output_size, registers + input_size + 1))
+        header, results = map(routine.variable, (output_places + all_outputs, registers + input_size + 1))
         with routine.loop(0, instructions):
             here, filled, done = header[0], results[0], builder.append_basic_block()
             instruction = _Instruction(routine, registers, here, filled)
@@ -195,7 +202,7 @@ def _write_interpreter(module: ir.Module) -> None:
 
 @cache
 def interpreter() -> Any:
-    """It takes the addresses of a program, its register 0, its inputs and its outputs, and their rows."""
+    """It takes the addresses of a program, its register 0, inputs and outputs, and the outputs' shape."""
     module = ir.Module()
     _write_interpreter(module)
     binding.initialize_native_target()
@@ -208,6 +215,8 @@ def interpreter() -> Any:
     passes.add_sroa_pass()
     passes.run(parsed, binding.create_pass_builder(target, binding.create_pipeline_tuning_options()))
     engine = binding.create_mcjit_compiler(parsed, target)
-    run = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, ctypes.c_int64)(engine.get_function_address("run"))
+    run = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, *[ctypes.c_int64] * 2)(
+        engine.get_function_address("run")
+    )
     run.engine = engine  # type: ignore[attr-defined]  # It owns the code.
     return run

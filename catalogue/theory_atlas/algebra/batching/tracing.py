@@ -11,10 +11,14 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
-from theory_atlas.algebra.batching.assembly import LANES
-from theory_atlas.algebra.batching.machine import Operation
+from theory_atlas.algebra.batching.operations import LANES, Operation
 
 Places = NDArray[np.int32]
+
+_TILE_COST = 6
+"""Of one step of a tile, in products taken one by one."""
+_FEW_PRODUCTS = 300
+"""Tiles would save less than it takes to plan them."""
 
 
 class Tape:
@@ -37,8 +41,9 @@ class Tape:
         if isinstance(array, Traced):
             return array.places
         array, known = np.asarray(array, dtype=float), self.constants
-        found = [known.setdefault(value, -LANES * len(known)) for value in array.ravel().tolist()]
-        return np.array(found, dtype=np.int32).reshape(array.shape)
+        found, present = np.zeros(array.shape, dtype=np.int32), array != 0
+        found[present] = [known.setdefault(value, -LANES * len(known)) for value in array[present].tolist()]
+        return found
 
     def elementwise(self, operation: Operation, *arrays: Any) -> Places:
         parts = list(map(self.places, arrays))
@@ -54,9 +59,11 @@ class Tape:
         """Of their products along the last axis."""
         pair = np.broadcast(left, right)
         shape, terms = pair.shape[:-1], pair.shape[-1]
+        if not pair.size:
+            return np.zeros(shape, dtype=np.int32)
         factors = np.empty((2, *pair.shape), dtype=np.int32)
         factors[0], factors[1] = left, right
-        factors = factors.reshape(2, -1, max(terms, 1))
+        factors = factors.reshape(2, -1, terms)
         present = (factors[0] != 0) & (factors[1] != 0)
         lengths = present.sum(axis=1)
         found, count = np.zeros(shape, dtype=np.int32), int(np.count_nonzero(lengths))
@@ -73,6 +80,33 @@ class Tape:
         words = np.concatenate([longest.astype(np.int32), words.ravel()])
         found.reshape(-1)[order] = self.record(Operation.SUMS, (groups, 0), words, 4 * groups)[:count]
         return found
+
+    def product(self, left: Places, right: Places, wanted: NDArray[np.bool_] | bool = True) -> Places:
+        """Of two matrices. Entries that are not `wanted` are zero."""
+        terms = ((left != 0).astype(float) @ (right != 0)) * wanted
+        rows, columns = np.nonzero(terms)
+        found = np.zeros(terms.shape, dtype=np.int32)
+        lefts, rights = _in_fours(left), _in_fours(right.T)
+        used = np.zeros((len(lefts), len(rights)), dtype=bool)
+        used[rows // 4, columns // 4] = True
+        across, down = np.nonzero(used)
+        steps = lefts[across].any(axis=2) & rights[down].any(axis=2)
+        if _TILE_COST * steps.sum() >= terms.sum():
+            found[rows, columns] = self.sums(left[rows], right.T[columns])
+            return found
+        words = np.concatenate([lefts[across], rights[down]], axis=2)[steps]
+        words = np.concatenate([steps.sum(axis=1, dtype=np.int32), words.ravel()])
+        tiles = self.record(Operation.TILES, (len(across), 0), words, 16 * len(across)).reshape(-1, 4, 4)
+        numbers = np.cumsum(used).reshape(used.shape) - 1
+        found[rows, columns] = tiles[numbers[rows // 4, columns // 4], rows % 4, columns % 4]
+        return found
+
+
+def _in_fours(rows: Places) -> Places:
+    """As (groups, columns, 4), filled up with zeros."""
+    padded = np.zeros((-(-len(rows) // 4), 4, rows.shape[1]), dtype=np.int32)
+    padded.reshape(4 * len(padded), rows.shape[1])[: len(rows)] = rows
+    return padded.mT
 
 
 def _shortcut(operation: Operation, words: Places) -> tuple[Places, NDArray[np.bool_]]:
@@ -94,6 +128,8 @@ def _matmul(tape: Tape, left: Any, right: Any) -> Places:
     a, b = tape.places(left), tape.places(right)
     if b.ndim == 1:
         return tape.sums(a, b)
+    if a.ndim == b.ndim == 2 and a.size * b.shape[1] > _FEW_PRODUCTS:
+        return tape.product(a, b)
     return tape.sums(a, b.mT) if a.ndim == 1 else tape.sums(a[..., None, :], b.mT[..., None, :, :])
 
 
