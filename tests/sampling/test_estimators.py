@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
+from theory_atlas.sampling.neighbours import nearest, neighbourhoods
 from theory_atlas.sampling.participation import participation
 from theory_atlas.sampling.weights import cell_weights, effective_samples, neighbour_weights
 
@@ -15,8 +17,8 @@ def test_the_participation_ratio_is_the_papers_and_reads_low():
     result = participation(points)
     assert result.mean == pytest.approx(4.4, abs=0.1)
     assert result.ratios == sorted(result.ratios)
-    nearest = points[np.argsort(np.linalg.norm(points - points[0], axis=1))[1:21]]
-    values = np.linalg.svd(nearest - nearest.mean(axis=0), compute_uv=False)
+    around = points[np.argsort(np.linalg.norm(points - points[0], axis=1))[1:21]]
+    values = np.linalg.svd(around - around.mean(axis=0), compute_uv=False)
     assert result.local[0] == pytest.approx((values**2).sum() ** 2 / (values**4).sum() + 1)
 
 
@@ -42,9 +44,13 @@ def test_copies_of_one_point_count_once():
     assert effective_samples(points, np.ones(2000), np.arange(2000) // 4) == pytest.approx(500)
 
 
-def test_neighbours_in_many_dimensions_are_those_of_a_tree(monkeypatch):
-    points = np.random.default_rng(0).normal(size=(500, 20))
-    direct = participation(points)
-    monkeypatch.setattr("theory_atlas.sampling.participation._TREE_DIMENSION", 20)
-    assert direct.local == pytest.approx(participation(points).local)
-    assert direct.ratios == pytest.approx(participation(points).ratios)
+@pytest.mark.parametrize(
+    ("count", "dimension"), [(21, 3), (22, 3), (130, 4), (3000, 2), (3000, 5), (900, 40)]
+)
+def test_neighbours_are_those_of_a_tree(count, dimension):
+    """With a tight family, which single precision cannot tell apart."""
+    points = sphere(count, dimension)
+    points[: count // 10] = points[0] + 3e-3 * points[: count // 10]
+    expected = KDTree(points).query(points, 21)[1]
+    assert (np.sort(neighbourhoods(points, 20)) == np.sort(expected[:, 1:])).all()
+    assert (nearest(points, points[-50:], 21)[:, :3] == expected[-50:, :3]).all()

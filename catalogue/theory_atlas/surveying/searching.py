@@ -55,9 +55,7 @@ def search_rows(
         per_branch, remark, strays = _projected_samples(findings, settings, key, threads), "", ()
     for sampled in per_branch:
         done, wanted = sum(row["n_samples"] for row in stored), settings.samples or DEFAULT_SAMPLES
-        row = yield from _branch_rows(
-            theory, target, sampled, threads, partial(_advance, report, done, wanted)
-        )
+        row = yield from _branch_rows(theory, target, sampled, partial(_advance, report, done, wanted))
         dropped.update(sampled.dropped)
         stored.append(row)
     status, reason = findings.verdict
@@ -95,11 +93,11 @@ def _projected_samples(
 
 
 def _branch_rows(
-    theory: Theory, target: str, sampled: BranchSamples, threads: int, advance: Callable[[int], None]
+    theory: Theory, target: str, sampled: BranchSamples, advance: Callable[[int], None]
 ) -> Generator[Rows, None, dict[str, Any]]:
     branch, tally = sampled.branch, Tally(sampled)
     for block in sampled.blocks:
-        local = participation(block.measured.points, threads)
+        local = participation(block.measured.points)
         if not tally.samples:
             first, starts = local, block.measured.points[:: max(len(block) // TRAJECTORY_STARTS, 1)]
         yield from _sample_rows(branch, block, tally.samples, len(block) / sampled.size, local.local)
