@@ -11,7 +11,7 @@ from functools import partial
 from itertools import combinations, combinations_with_replacement
 from math import comb
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from theory_atlas.actions.conditions import Where
 from theory_atlas.actions.names import shorten, suggestion
@@ -22,8 +22,6 @@ from theory_atlas.api.theories import built_in_theories, load_theory, split_choi
 from theory_atlas.branches.content import generic_content
 from theory_atlas.branches.targets import PRIOR_TARGET, Target, all_targets, expand_targets
 from theory_atlas.errors import InputError
-from theory_atlas.observations.catalogue import load_probe
-from theory_atlas.probes.probe import Probe
 from theory_atlas.resources import bundled
 from theory_atlas.sampling.settings import PriorSettings, SearchSettings
 from theory_atlas.store.transaction import Transaction
@@ -36,12 +34,14 @@ from theory_atlas.surveying.plan_file import (
     SearchEntry,
     parse_plan,
 )
-from theory_atlas.surveying.probing import apply_probe
 from theory_atlas.surveying.tasks import Task
 from theory_atlas.surveying.theories import difference
 from theory_atlas.text import read_text
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.checks import require_surveyable
+
+if TYPE_CHECKING:
+    from theory_atlas.probes.probe import Probe
 
 MAX_TASKS = 100_000
 
@@ -303,6 +303,8 @@ def _targets_if_any(task: Task, text: str) -> list[str]:
 def _probe_steps(
     entry: ProbeEntry, folder: Path, plan: str, searches: set[tuple[str, str]], narrowed: bool
 ) -> list[Callable[[Transaction], None]]:
+    from theory_atlas.observations.catalogue import load_probe  # Most plans have no probe.
+
     names = {theory for theory, _ in searches}
     for name in entry.theories:
         if name not in names and not narrowed:
@@ -326,8 +328,10 @@ def _answers(target: str, asked: str) -> bool:
 
 
 def _apply(
-    probe: Probe, scale: float, searches: set[tuple[str, str]], plan: str, change: Transaction
+    probe: "Probe", scale: float, searches: set[tuple[str, str]], plan: str, change: Transaction
 ) -> None:
+    from theory_atlas.surveying.probing import apply_probe
+
     rows = change.atlas.rows("branches", ["branch", "theory", "target"])
     asked = defaultdict(list)
     for theory, target in searches:

@@ -9,8 +9,10 @@ from functools import partial
 from pathlib import Path
 
 from theory_atlas.errors import InputError
+from theory_atlas.surveying.cores import usable_cores
 from theory_atlas.surveying.tasks import Task
-from theory_atlas.surveying.worker import Worker, worker_platforms
+from theory_atlas.surveying.worker import Worker
+from theory_atlas.surveying.worker_start import make_copies, worker_platforms
 
 MAX_JOBS = 1024
 
@@ -56,12 +58,11 @@ class LocalRunner:
     def __init__(self, jobs: int | None = None) -> None:
         if jobs is not None and not 1 <= jobs <= MAX_JOBS:
             raise InputError(f"jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs}")
-        if jobs is None:
-            # Unlike the standard library, this knows a container's quota. It is slow to import.
-            from joblib import cpu_count
+        self._jobs = jobs or usable_cores()
 
-            jobs = cpu_count()
-        self._jobs: int = jobs
+    def expect(self, tasks: int) -> None:
+        """Call it before the atlas is opened, since that starts threads."""
+        make_copies(min(self._jobs, tasks))
 
     def run(
         self, tasks: Sequence[Task], scratch: Path, report: Report

@@ -16,15 +16,10 @@ import psutil
 from theory_atlas.errors import AtlasError
 from theory_atlas.surveying.outcomes import save_failure
 from theory_atlas.surveying.tasks import Task
-from theory_atlas.user_cache import compile_cache_variables
+from theory_atlas.surveying.worker_start import Process, started
 
 MAX_GROWTH = 200 * 2**20
 """JAX never frees compiled code, so a process that has grown by this much since its first task is retired."""
-
-
-def worker_platforms() -> str:
-    """JAX's devices in a worker: the CPU, for which the solvers are made, unless the user names others."""
-    return os.environ.get("JAX_PLATFORMS") or "cpu"
 
 
 class Worker:
@@ -32,7 +27,7 @@ class Worker:
 
     def __init__(self, threads: int = 1) -> None:
         self._threads = threads
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: Process | None = None
         self._first_size: int | None = None
         self._stopped = False
         self._overdue = False
@@ -41,7 +36,7 @@ class Worker:
         """Leave the task's outcome in `folder`, also if it crashes or runs out of time."""
         if self._process is not None and self._process.poll() is not None:
             self.close()
-        process = self._process = self._process or self._start()
+        process = self._process = self._process or started(self._threads)
         start = time.perf_counter()
         answered = not self._stopped and self._converse(process, task, folder, progress)
         if answered and not self._overdue:
@@ -68,34 +63,8 @@ class Worker:
             with suppress(OSError), process:  # Closes the pipes and waits.
                 pass
 
-    def _start(self) -> "subprocess.Popen[bytes]":
-        threads = str(self._threads)
-        environment = os.environ | {
-            **compile_cache_variables(),
-            "JAX_PLATFORMS": worker_platforms(),
-            # Otherwise each worker that is given a GPU claims three quarters of its memory.
-            "XLA_PYTHON_CLIENT_PREALLOCATE": os.environ.get("XLA_PYTHON_CLIENT_PREALLOCATE", "false"),
-            "PYTHONPATH": os.pathsep.join(os.path.abspath(path) for path in sys.path),
-            "PJRT_NPROC": threads,  # The size of XLA's thread pools.
-            "OMP_NUM_THREADS": threads,
-            # A threaded BLAS adds in another order, so results would depend on the number of jobs.
-            "OPENBLAS_NUM_THREADS": "1",
-            "MKL_NUM_THREADS": "1",
-            "VECLIB_MAXIMUM_THREADS": "1",
-            # By default Arrow and glibc hold on to freed memory, thread by thread.
-            "ARROW_DEFAULT_MEMORY_POOL": "system",
-            "MALLOC_ARENA_MAX": str(self._threads + 1),
-        }
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", "theory_atlas.surveying.worker_main"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            start_new_session=True,  # Ctrl-C is for the parent, and must not look like a crash.
-        )
-
     def _converse(
-        self, process: "subprocess.Popen[bytes]", task: Task, folder: Path, progress: Callable[[float], None]
+        self, process: Process, task: Task, folder: Path, progress: Callable[[float], None]
     ) -> bool:
         """Whether the process lived to finish the task."""
         assert process.stdin is not None and process.stdout is not None
@@ -125,11 +94,11 @@ class Worker:
             if timer.is_alive():
                 timer.join()
 
-    def _time_out(self, process: "subprocess.Popen[bytes]") -> None:
+    def _time_out(self, process: Process) -> None:
         self._overdue = True
         _kill(process)
 
-    def _retire_if_grown(self, process: "subprocess.Popen[bytes]") -> None:
+    def _retire_if_grown(self, process: Process) -> None:
         with suppress(psutil.Error):
             size = psutil.Process(process.pid).memory_info().rss
             self._first_size = self._first_size or size
@@ -137,7 +106,7 @@ class Worker:
                 self.close()
 
 
-def _kill(process: "subprocess.Popen[bytes] | None") -> None:
+def _kill(process: Process | None) -> None:
     if process is None or process.returncode is not None:
         return
     with suppress(ProcessLookupError, PermissionError):
@@ -147,8 +116,8 @@ def _kill(process: "subprocess.Popen[bytes] | None") -> None:
             os.killpg(process.pid, signal.SIGKILL)
 
 
-def _cause_of_death(code: int) -> str:
-    if code >= 0:
+def _cause_of_death(code: int | None) -> str:
+    if code is None or code >= 0:
         return f"the worker process ended with exit code {code}"
     hint = ", perhaps for lack of memory" if -code == signal.SIGKILL else ""
     return f"the worker process was ended by signal {-code} ({signal.strsignal(-code)}){hint}"

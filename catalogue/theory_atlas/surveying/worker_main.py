@@ -17,6 +17,8 @@ from typing import Any, BinaryIO
 from theory_atlas.garbage import collect_seldom
 
 _PR_SET_PDEATHSIG = 1
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_KEPT_BYTES = 32 * 2**20
 _PROGRESS_INTERVAL = 0.1
 
 
@@ -57,9 +59,18 @@ def _listen(pipe: BinaryIO, requests: "queue.SimpleQueue[bytes]") -> None:
         os._exit(0)
 
 
+def _tune_malloc(threads: int) -> None:
+    """By default glibc holds on to freed memory thread by thread, but gives each large array new pages."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_ARENA_MAX, threads + 1)
+        mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES // 2)
+        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
+
+
 def main() -> None:
     if sys.platform == "linux":  # Unlike the listener, this works while a library holds the interpreter.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        _tune_malloc(int(os.environ["OMP_NUM_THREADS"]))
     answers = _Answers(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # Whatever a library prints must not mix with the answers.
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
