@@ -56,7 +56,7 @@ def _factors(points: Floats, queries: Floats) -> tuple[Floats, Floats]:
     return np.vstack([points.T, np.vecdot(points, points)]), np.c_[-2 * queries, np.ones(len(queries))]
 
 
-def _smallest(values: Floats, size: int) -> tuple[Indices, Floats]:
+def _smallest(values: NDArray[np.floating], size: int) -> tuple[Indices, NDArray[np.floating]]:
     """The places and values in each row, rising. They lie in the groups that have the smallest minima."""
     count, width = values.shape
     depth = isqrt(width // size)

@@ -13,6 +13,7 @@ import threading
 import time
 import traceback
 from types import TracebackType
+from typing import BinaryIO
 
 from theory_atlas.surveying import worker_main
 from theory_atlas.user_cache import compile_cache_variables
@@ -80,6 +81,9 @@ def started(threads: int) -> "Process":
 
 class Copy:
     """A fork of this process, with as much of `subprocess.Popen` as a worker needs."""
+
+    stdin: BinaryIO
+    stdout: BinaryIO
 
     def __init__(self) -> None:
         (its_input, requests), (answers, its_output) = os.pipe(), os.pipe()
