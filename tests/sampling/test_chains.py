@@ -15,11 +15,11 @@ from theory_atlas.sampling.branch_samples import uniform_samples
 from theory_atlas.sampling.chains import split_r_hat
 from theory_atlas.sampling.chart_chains import ChartSampler
 from theory_atlas.sampling.draws import Draws, seeded_batches
-from theory_atlas.sampling.fibres import Eigenbases, Fibres
 from theory_atlas.sampling.flag_chains import FlagSampler
 from theory_atlas.sampling.flag_layout import FlagLayout
+from theory_atlas.sampling.flag_walk import FlagWalk
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
-from theory_atlas.sampling.mass_spectra import MassSpectra
+from theory_atlas.sampling.orbit_frames import NO_REDEFINITIONS, Redefinitions
 from theory_atlas.sampling.orbits import OrbitMoves
 from theory_atlas.sampling.scouting import tuned_chains, tuned_sampling, tuned_slices
 from theory_atlas.sampling.system import system_of
@@ -143,11 +143,11 @@ def test_the_area_is_not_rounding_noise_where_a_mass_matrix_is_nearly_singular()
     )
     masses = (masses - (1 - 1e-6) * line / rates[:, :1].real)[rates[:, 0].imag == 0]
     masses = masses[pencils.have_flags(masses)]
-    noise = generator.normal(size=(len(masses), layout.width))
+    noise = generator.normal(size=(len(masses), layout.width - layout.masses))
+    walk = FlagWalk(layout, np.eye(layout.masses)[None])
 
     def log_areas(masses):
-        fibres = Fibres.picked(layout, masses, Eigenbases.at(layout, masses), noise)
-        return fibres.areas(layout, fibres.along(noise[:, -layout.kinetics :, None])[..., 0])[0]
+        return walk.log_weights(np.hstack([masses, noise]))
 
     nudged = masses * (1 + 1e-15 * generator.normal(size=masses.shape))
     assert (len(masses) > 30, layout.dimension) == (True, 30)
@@ -155,8 +155,7 @@ def test_the_area_is_not_rounding_noise_where_a_mass_matrix_is_nearly_singular()
 
 
 def rank3_spectra():
-    walk = chains_on("general:rank3", "2+", 1)[1].sampler.walk
-    return MassSpectra.of(walk.layout.pencils.blocks, walk.projectors)
+    return chains_on("general:rank3", "2+", 1)[1].sampler.walk.mass_moves.spectra
 
 
 def test_new_gaps_between_eigenvalues_keep_the_uniform_measure_on_the_masses():
@@ -202,7 +201,7 @@ def test_leaps_that_are_not_taken_pause_and_then_resume(monkeypatch):
 
 def test_a_chain_does_not_start_at_the_tip_of_a_cone(monkeypatch):
     piece_filter = findings("tensor", "2+").branches[0].piece_filter
-    sampler = GeodesicSampler(piece_filter, np.empty(0))
+    sampler = GeodesicSampler(piece_filter, NO_REDEFINITIONS)
     smooth = sampler.descents(np.random.default_rng(0), 3)[0]
     # With no kinetic terms, the quadratic equation in them is flat.
     is_mass = np.isin(np.arange(6), Pencils.of_piece(piece_filter.finder, piece_filter.piece).mass_couplings)
@@ -226,8 +225,10 @@ def test_a_map_that_leaves_the_piece_is_not_used():
     sampler, generator = sampling.sampler, np.random.default_rng(0)
     points = moved = sampler.starts(generator, 32)[0]
     normals = system_of(branch.piece).normals(points)
-    generators = np.concatenate([sampler.redefinitions, generator.normal(size=(2, 6, 6))])
-    orbits = OrbitMoves(branch.piece.span.basis, generators, points, normals)
+    generators = np.concatenate([sampler.redefinitions.generators, generator.normal(size=(2, 6, 6))])
+    orbits = OrbitMoves(
+        branch.piece.span.basis, Redefinitions(generators, sampler.redefinitions.forms), points, normals
+    )
     for _ in range(5):
         moved, normals = orbits.advance(moved, normals, generator)
     assert np.median(np.linalg.norm(moved - points, axis=1)) > 0.2
@@ -239,7 +240,9 @@ def test_with_no_map_left_the_points_stay():
     generator = np.random.default_rng(0)
     points = sampling.sampler.starts(generator, 8)[0]
     normals = system_of(branch.piece).normals(points)
-    orbits = OrbitMoves(branch.piece.span.basis, generator.normal(size=(1, 6, 6)), points, normals)
+    orbits = OrbitMoves(
+        branch.piece.span.basis, Redefinitions(generator.normal(size=(1, 6, 6)), np.eye(6)), points, normals
+    )
     assert orbits.tune(points, normals, generator) == pytest.approx(points)
 
 

@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq_mat
 
+from theory_atlas.algebra.batching.batched import Batched
 from theory_atlas.algebra.cells import Cell, narrow
 from theory_atlas.algebra.equations import Floats, Polynomial
 from theory_atlas.algebra.modular import GenericPoints, gradings
 from theory_atlas.algebra.polynomials import Budget, Poly, powers_of, ring
-from theory_atlas.branches.flag_frames import flag_frames
+from theory_atlas.branches.flag_frames import flag_frame
 from theory_atlas.spectra.batched.residues import companion_roots
 from theory_atlas.wave.characteristic import generic_point
 
@@ -41,12 +42,17 @@ class SchubertCell(NamedTuple):
     def parameters(self, entries: Floats, nullity: int) -> list[Floats]:
         """Of the flags that these entries have, in a symmetric block whose K has this nullity."""
         masses, kinetics = np.moveaxis(np.tensordot(entries, self.pencil, 1), 1, 0)
-        frames = flag_frames(masses, kinetics, self.depth, self.kernel, nullity)
+        frames = _frames(self.depth, self.kernel, nullity)(masses, kinetics)[0]
         reduced = {
             end: frames[..., :end] @ np.linalg.inv(frames[:, self.pivots[:end], :end] + 1e-300 * np.eye(end))
             for end in {self.ends[vector] for vector, _ in self.places}
         }
         return [reduced[self.ends[vector]][:, row, vector] for vector, row in self.places]
+
+
+@cache
+def _frames(depth: int, kernel: int, nullity: int) -> Batched:
+    return Batched(lambda mass, kinetic: (flag_frame(mass, kinetic, depth, kernel, nullity).T,))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,33 +1,36 @@
-"""The flags of given solutions, in floating point. The batch is the first axis."""
+"""The flag of a given solution in floating point, for one point of a `Batched` function."""
 
 import numpy as np
 
+from theory_atlas.algebra.batching.decompositions import diagonalised, sorting, unit
 from theory_atlas.algebra.equations import Floats
 
 
-def flag_frames(masses: Floats, kinetics: Floats, depth: int, kernel: int, nullity: int) -> Floats:
-    """Orthonormal columns: `depth` null vectors, `kernel` more that K kills, the rest, and the partners.
+def flag_frame(mass: Floats, kinetic: Floats, depth: int, kernel: int, nullity: int) -> Floats:
+    """Orthonormal rows: `depth` null vectors, `kernel` more that K kills, the rest, and the partners.
 
     K has this `nullity`. A null vector is the one in K's kernel that M pairs with no other there.
     """
-    left, firsts, lasts = (
-        np.broadcast_to(np.eye(masses.shape[1]), masses.shape),
-        list[Floats](),
-        list[Floats](),
-    )
+    left, firsts, lasts = np.eye(len(mass)), list[Floats](), list[Floats]()
     for stage in range(depth):
-        mass = left.mT @ masses @ left
-        vectors = _nearest_zero(left.mT @ kinetics @ left)[..., : max(kernel if stage else nullity, 1)]
-        if vectors.shape[2] > 1:
-            vectors = vectors @ _nearest_zero(vectors.mT @ mass @ vectors)[..., :1]
-        turned = left @ np.linalg.qr(np.concatenate([vectors, mass @ vectors], axis=2), "complete")[0]
-        left, firsts, lasts = turned[..., 2:], [*firsts, turned[..., :1]], [turned[..., 1:2], *lasts]
-    if 0 < kernel < left.shape[2]:
-        left = left @ _nearest_zero(left.mT @ kinetics @ left)
-    return np.concatenate([*firsts, left, *lasts], axis=2)
+        vectors = _nearest_zero(left, kinetic, max(kernel if stage else nullity, 1))
+        vector = _nearest_zero(vectors, mass, 1)[0] if len(vectors) > 1 else vectors[0]
+        left = _led_by(vector, left)
+        turned = _led_by(mass @ vector, left[1:])
+        left, firsts, lasts = turned[1:], [*firsts, left[:1]], [turned[:1], *lasts]
+    if 0 < kernel < len(left):
+        left = _nearest_zero(left, kinetic, len(left))
+    return np.concatenate([*firsts, left, *lasts])
 
 
-def _nearest_zero(matrices: Floats) -> Floats:
-    """Eigenvectors as columns, by the size of their eigenvalues."""
-    values, vectors = np.linalg.eigh(matrices)
-    return np.take_along_axis(vectors, np.argsort(np.abs(values))[:, None], axis=2)
+def _nearest_zero(rows: Floats, matrix: Floats, count: int) -> Floats:
+    """The first few eigenvectors of the matrix between these rows, by the size of their eigenvalues."""
+    values, vectors = diagonalised(rows @ matrix @ rows.T)
+    return sorting(np.abs(values))[:count] @ vectors.T @ rows
+
+
+def _led_by(vector: Floats, rows: Floats) -> Floats:
+    """The rows after Householder's reflection of the first onto the vector's part in their span."""
+    mirror = unit(rows @ vector)
+    mirror[0] = mirror[0] + np.where(mirror[0] < 0, -1.0, 1.0)
+    return rows - (mirror / np.abs(mirror[0]))[:, None] * (mirror @ rows)

@@ -16,6 +16,7 @@ from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.poles import PointStatus
 from theory_atlas.sampling.draws import Draws, on_piece
+from theory_atlas.sampling.orbit_frames import Redefinitions
 from theory_atlas.sampling.orbits import TUNING_SWEEPS, OrbitMoves
 
 MIXED = 1.05
@@ -42,8 +43,7 @@ class ChainSampler(ABC):
     """Independent chains, which run until they agree or plainly cannot within their budget."""
 
     piece_filter: PieceFilter
-    redefinitions: Floats
-    """Generators of linear maps that keep the piece, as (generators, couplings, couplings)."""
+    redefinitions: Redefinitions
     samples: int = 1
     """Wanted from one batch."""
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from theory_atlas.algebra.batching.decompositions import length
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.flag_cells import FlagCell
 from theory_atlas.sampling.chains import ChainSampler
-from theory_atlas.sampling.fibres import norm
 from theory_atlas.sampling.leaps import Weighted, leap
 
 _BUDGET = 1000
@@ -118,7 +118,7 @@ class ChartSampler(ChainSampler):
     def _weighted(self, logs: _Logs, variables: Floats) -> Weighted:
         """Unit couplings, their log weights, their tangents, and their free variables."""
         points, tangents = self.chart.with_tangents(variables)
-        lengths, values = norm(points), variables[:, self.chart.free]
+        lengths, values = length(points), variables[:, self.chart.free]
         sizes = np.log(np.abs(values))
         tangents /= lengths[..., None]
         noise = np.abs(sizes - logs.centres) / (_LOGISTIC * logs.spreads)

@@ -21,6 +21,7 @@ from theory_atlas.sampling.flag_walk import FlagWalk
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.leaps import in_batches, leap
 from theory_atlas.sampling.mass_moves import mass_projectors
+from theory_atlas.sampling.orbit_frames import Redefinitions
 
 _BUDGET = 1500
 _TRAJECTORIES = 2
@@ -45,7 +46,7 @@ class FlagSampler(ChainSampler):
     walk: FlagWalk
 
     @classmethod
-    def through(cls, piece_filter: PieceFilter, redefinitions: Floats, typical: Floats) -> Self | None:
+    def through(cls, piece_filter: PieceFilter, redefinitions: Redefinitions, typical: Floats) -> Self | None:
         """None unless flags reach nearly all of these points of the piece, which another method has found."""
         piece, finder = piece_filter.piece, piece_filter.finder
         pencils = Pencils.with_kernels(finder, flag_kernels(finder, kinetic_nullities(finder, typical)))
@@ -55,7 +56,7 @@ class FlagSampler(ChainSampler):
         spans = layout.masses + layout.kinetics == len(piece.span.free)
         if not (spans and layout.blocks and layout.fibre > 0 and layout.dimension == piece.dimension):
             return None
-        walk = FlagWalk(layout, mass_projectors(redefinitions[:, masses][:, :, masses]))
+        walk = FlagWalk(layout, mass_projectors(redefinitions.generators[:, masses][:, :, masses]))
         if walk.reaches(typical).mean() < _COVERED:
             return None
         return cls(piece_filter, redefinitions, walk=walk)
@@ -76,19 +77,21 @@ class FlagSampler(ChainSampler):
             # It also creeps to where the piece meets another, which holds a walker for hundreds of sweeps.
             if len(points) >= count and len(points := points[self.walk.reaches(points)]) >= count:
                 return points[:count], dropped
-        points, log_weights, _ = self.walk.proposals(_PROPOSALS, generator)
-        order = np.argsort(-log_weights - generator.gumbel(size=len(points)))[: 4 * count]
-        return points[order][self.piece_filter.contains(points[order])][:count], Counter()
+        noise, log_weights = self.walk.proposals(_PROPOSALS, generator)
+        order = np.argsort(-log_weights - generator.gumbel(size=len(noise)))[: 4 * count]
+        points = self.walk.points(noise[order])[0]
+        return points[self.piece_filter.contains(points)][:count], Counter()
 
     def visits(self, starts: Floats, generator: np.random.Generator) -> Iterator[Floats]:
         tries = in_batches(partial(self.walk.proposals, _PROPOSALS, generator), len(starts) * _TRIES)
         taken: list[float] = []
 
         def sweep(points: Floats) -> tuple[Floats, Floats]:
-            here = self.walk.advance(points, generator)
+            here = self.walk.state_behind(points, generator)
+            self.walk.advance(here, generator)
             is_paused = _TRIAL_LEAPS <= len(taken) < _END_OF_PAUSE and np.mean(taken[:_TRIAL_LEAPS]) < _USEFUL
             taken.append(0.0 if is_paused else leap(here, next(tries), generator))
-            return here[0], here[2] @ self.walk.layout.to_couplings
+            return self.walk.points(here[0])
 
         visits = self._with_orbits(sweep, starts, generator, _TRAJECTORIES)
         return dropwhile(lambda _: sum(taken) < 1 and len(taken) < _LONGEST_WARM_UP, visits)

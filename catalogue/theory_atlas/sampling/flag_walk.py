@@ -5,107 +5,89 @@ so that it stays Gaussian, and is accepted by the ratio of the areas that the tw
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from theory_atlas.algebra.batching.batched import Batched
+from theory_atlas.algebra.batching.decompositions import length
 from theory_atlas.algebra.equations import Floats
-from theory_atlas.sampling.fibres import Eigenbases, Fibres, Frames, condition_noise, norm, unit
+from theory_atlas.sampling.fibres import noise_behind, weighted_point
 from theory_atlas.sampling.flag_layout import FlagLayout
 from theory_atlas.sampling.leaps import in_batches
 from theory_atlas.sampling.mass_moves import MassMove, MassMoves
-from theory_atlas.sampling.reflections import fitted_powers, reflected
+from theory_atlas.sampling.reflections import Reflections
 
 _FLAG_STIR = (0.1, 1.0)
 """Shares of fresh noise. More moves further and is accepted less often."""
-_LOG_RATIO = (0.7, 0.7)
-"""Mean and spread of the log of the kinetic terms' length over the masses', in a first guess."""
 _FITTED = 256
 """Fibres that the powers of the reflections' guide are fitted on."""
 _INDEPENDENT, _SAME_POINT = 1e-7, 1e-7
 
-
-class State(NamedTuple):
-    """Of each chain, in the layout's variables. The masses have unit length."""
-
-    noise: Floats
-    fibres: Fibres
-    kinetics: Floats
-    log_areas: Floats
-    normals: Floats
-
-    @property
-    def log_weights(self) -> Floats:
-        """As an independent proposal."""
-        return self.log_areas + ((np.log(norm(self.kinetics)[:, 0]) - _LOG_RATIO[0]) / _LOG_RATIO[1]) ** 2 / 2
+State = tuple[Floats, Floats]
+"""Each walker's noise, and the log of its weight as an independent proposal."""
+Move = Callable[[Floats, np.random.Generator], tuple[Floats, Floats | float]]
+"""From noise to a proposal, and the log of what it adds to the odds of taking it."""
 
 
-Move = tuple[State, Floats | float]
-"""A proposal, and the log of what it adds to the odds of taking it."""
-Step = Sequence[Callable[[State, np.random.Generator], Move]]
-"""Kinds of move, of which one is made."""
-
-
-@dataclass(frozen=True)
 class FlagWalk:
-    layout: FlagLayout
-    projectors: Floats
-    """On the masses of each Lorentz representation."""
+    def __init__(self, layout: FlagLayout, projectors: Floats) -> None:
+        """The projectors are on the masses of each Lorentz representation."""
+        self.layout, self.mass_moves = layout, MassMoves(layout.pencils, projectors)
+        self._weighted = Batched(partial(weighted_point, layout))
+        self._behind = Batched(partial(noise_behind, layout))
+
+    def proposals(self, count: int, generator: np.random.Generator) -> State:
+        """Independent ones. A try whose masses have no flags is left out."""
+        masses = generator.normal(size=(count, self.layout.masses))
+        masses = masses[self.mass_moves.have_flags(masses)]
+        noise = np.hstack([masses, generator.normal(size=(len(masses), self.layout.width - masses.shape[1]))])
+        log_weights = self.log_weights(noise)
+        return noise[log_weights > -np.inf], log_weights[log_weights > -np.inf]
+
+    def state_behind(self, points: Floats, generator: np.random.Generator) -> State:
+        """With a fresh draw of the noise, given the points that it leads to."""
+        fresh = generator.normal(size=(len(points), self.layout.width))
+        (noise,) = self._behind(points @ self.layout.to_couplings.T, fresh)
+        return noise, self.log_weights(noise)
 
     @np.errstate(all="ignore")
-    def proposals(self, count: int, generator: np.random.Generator) -> tuple[Floats, Floats, Floats]:
-        """Independent points with the logs of their importance weights, and the normals there.
-
-        A try whose masses have no flags is left out.
-        """
-        layout = self.layout
-        noise = self._noise(count, generator)
-        if not len(noise):
-            variables, size = layout.to_couplings.shape
-            return np.empty((0, size)), np.empty(0), np.empty((0, variables - layout.dimension, variables))
-        state = self._state(noise, generator.lognormal(*_LOG_RATIO, (len(noise), 1)))
-        reached = state.log_areas > -np.inf
-        return self._points(state)[reached], state.log_weights[reached], state.normals[reached]
-
-    @np.errstate(all="ignore")
-    def advance(self, points: Floats, generator: np.random.Generator) -> tuple[Floats, Floats, Floats]:
-        """The points after one round of moves, with their weights and normals as in `proposals`."""
-        state = self._state_behind(points, generator)
+    def advance(self, state: State, generator: np.random.Generator) -> None:
+        """One round of moves, in place."""
+        noise, log_weights = state
         for moves in self._sweep:
-            trial, gain = moves[int(generator.integers(len(moves)))](state, generator)
-            odds = trial.log_areas - state.log_areas + gain
-            _overwrite(state, trial, np.flatnonzero(np.log(generator.random(len(points))) < odds))
-        return self._points(state), state.log_weights, state.normals
+            trial, gain = moves[int(generator.integers(len(moves)))](noise, generator)
+            found = self.log_weights(trial)
+            taken = log_weights - found - gain < generator.exponential(size=len(noise))
+            noise[taken], log_weights[taken] = trial[taken], found[taken]
 
-    @np.errstate(all="ignore")
+    def log_weights(self, noise: Floats) -> Floats:
+        (found,) = self._weighted(noise, first=1)
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    def points(self, noise: Floats) -> tuple[Floats, Floats]:
+        """Unit couplings, and the piece's normals there as rows."""
+        _, points, normals = self._weighted(noise, first=3)
+        return points @ self.layout.to_couplings, normals @ self.layout.to_couplings
+
     def reaches(self, points: Floats) -> NDArray[np.bool_]:
         """Whether each point has flags of this shape, at which the conditions are independent."""
-        state = self._state_behind(points, np.random.default_rng(0))
-        return (state.fibres.independence > _INDEPENDENT) & (
-            norm(self._points(state) - points)[:, 0] < _SAME_POINT
-        )
-
-    def _noise(self, count: int, generator: np.random.Generator) -> Floats:
-        """For those of `count` tries whose masses have flags."""
-        layout = self.layout
-        masses = generator.normal(size=(count, layout.masses))
-        masses = masses[layout.pencils.have_flags(masses)]
-        return np.hstack([masses, generator.normal(size=(len(masses), layout.width - layout.masses))])
+        _, again, _, independence = self._weighted(self.state_behind(points, np.random.default_rng(0))[0])
+        is_same = length(again @ self.layout.to_couplings - points)[:, 0] < _SAME_POINT
+        return is_same & (independence > _INDEPENDENT).all(axis=1)
 
     @cached_property
-    def _sweep(self) -> list[Step]:
-        """Moves that the piece has no room for are left out."""
-        reflect = [self._reflect_kinetics] * (self.layout.fibre > 1)  # On a line it gives a mirror image.
-        turn = [self._turn_flag] * bool(self.layout.choices)
-        masses = MassMoves(self.layout, self.projectors)
+    def _sweep(self) -> list[Sequence[Move]]:
+        """Each step makes one of a few kinds of move. Those that the piece has no room for are left out."""
+        reflect = [self._reflections()] if self.layout.fibre > 1 else []  # On a line it gives a mirror image.
+        turn = [self._turn_flag] * any(block.vectors for block in self.layout.blocks)
+        masses = self.mass_moves
 
-        def of_masses(*moves: MassMove) -> Step:
+        def of_masses(*moves: MassMove) -> Sequence[Move]:
             return [partial(self._move_masses, move) for move in moves]
 
-        steps: list[Step] = [
+        steps: list[Sequence[Move]] = [
             *(reflect, turn, of_masses(*masses.swaps)),
             *(reflect, of_masses(*masses.spacings)),
             *(reflect, turn, of_masses(*masses.spacings, masses.dilated, masses.rescaled)),
@@ -113,101 +95,36 @@ class FlagWalk:
         ]
         return [moves for moves in steps if moves]
 
-    def _reflect_kinetics(self, state: State, generator: np.random.Generator) -> Move:
-        """Only the noise that the flags allow is turned, so that no equation needs to be solved."""
-        noise, old = state.noise.copy(), unit(state.kinetics)
-        new, gain = reflected(self.layout, state.fibres, old, self._powers, generator)
-        self._kinetics(noise)[:] += (new - old) * np.vecdot(self._kinetics(noise), old)[:, None]
-        kinetics = norm(state.kinetics) * new
-        return State(noise, state.fibres, kinetics, *state.fibres.areas(self.layout, kinetics)), gain
-
-    @cached_property
-    def _powers(self) -> Floats:
-        """Fitted with a seed of its own."""
+    def _reflections(self) -> Reflections:
+        """Fitted with a seed of their own."""
         generator = np.random.default_rng(0)
-        (noise,) = next(in_batches(lambda: [self._noise(_FITTED, generator)], _FITTED))
-        return fitted_powers(self.layout, self._state(noise, np.ones((len(noise), 1))).fibres, generator)
+        noise, _ = next(in_batches(partial(self.proposals, _FITTED, generator), _FITTED))
+        return Reflections(self.layout, noise, self.log_weights, generator)
 
-    def _turn_flag(self, state: State, generator: np.random.Generator) -> Move:
-        """Each chain turns one vector."""
-        chosen = generator.integers(len(self._vectors), size=len(state.noise))
-        shares = np.maximum(_shares(_FLAG_STIR, len(chosen), generator), self._must_jump[chosen, None])
-        noise = _stirred(
-            state.noise, generator.normal(size=state.noise.shape), shares * self._vectors[chosen]
-        )
-        return self._state(noise, norm(state.kinetics), state.fibres.frames.eigenbases), 0.0
-
-    @cached_property
-    def _vectors(self) -> Floats:
-        """For each vector of the flags, ones where its noise is."""
-        return np.array(
-            [np.eye(self.layout.width)[columns].sum(axis=0) for _, columns in self.layout.choices]
-        )
+    def _turn_flag(self, noise: Floats, generator: np.random.Generator) -> tuple[Floats, float]:
+        """Each walker turns one vector."""
+        places, must_jump = self._vectors
+        chosen, (least, most) = generator.integers(len(places), size=len(noise)), _FLAG_STIR
+        shares = np.maximum(least * (most / least) ** generator.random(len(noise)), must_jump[chosen])
+        stirred, moved = places[chosen], noise.copy()
+        shares = np.repeat(shares, stirred.sum(axis=1))
+        moved[stirred] = np.sqrt(1 - shares**2) * noise[stirred] + shares * generator.normal(size=len(shares))
+        return moved, 0.0
 
     @cached_property
-    def _must_jump(self) -> Floats:
-        """One for each vector that is one of the two null vectors of a plane, with nothing between them."""
-        owners = [b for b, _ in self.layout.choices]
-        blocks = (self.layout.blocks[b] for b in owners)
-        stages = (owners[:number].count(b) for number, b in enumerate(owners))
-        return np.array(
-            [2 * s + 2 == 2 * each.depth == each.size for s, each in zip(stages, blocks, strict=True)], float
-        )
+    def _vectors(self) -> tuple[NDArray[np.bool_], Floats]:
+        """Where the noise of each vector is, and 1 if it is one of just two: the null vectors of a plane."""
+        places, must_jump, columns = [], [], np.arange(self.layout.width)
+        for block, part in zip(self.layout.blocks, self.layout.flag_noise, strict=True):
+            for stage in range(block.vectors):
+                places.append((columns - part.start) // block.size == stage)
+                must_jump.append(2 * stage + 2 == 2 * block.depth == block.size)
+        return np.array(places), np.array(must_jump, float)
 
-    def _move_masses(self, move: MassMove, state: State, generator: np.random.Generator) -> Move:
-        masses, log_stretch = move(self._masses(state.noise), state.fibres.frames.eigenbases, generator)
-        noise = state.noise.copy()
-        self._masses(noise)[:] = masses
-        gain = log_stretch + (state.noise**2 - noise**2).sum(axis=1) / 2
-        return self._state(noise, norm(state.kinetics)), gain
-
-    def _state_behind(self, points: Floats, generator: np.random.Generator) -> State:
-        """With a fresh draw of the noise, given the points that it leads to."""
-        layout = self.layout
-        masses, kinetics = np.split(points @ layout.to_couplings.T, [layout.masses], axis=1)
-        masses, kinetics = unit(masses), kinetics / norm(masses)
-        noise, eigenbases = generator.normal(size=(len(points), layout.width)), Eigenbases.at(layout, masses)
-        self._masses(noise)[:] = masses * norm(self._masses(noise))
-        condition_noise(layout, masses, eigenbases, kinetics, noise)
-        fibres = Fibres.picked(layout, masses, eigenbases, noise)
-        fresh, kinetics = np.moveaxis(fibres.along(np.stack([self._kinetics(noise), kinetics], axis=2)), 2, 0)
-        self._kinetics(noise)[:] += unit(kinetics) * norm(fresh) - fresh
-        return State(noise, fibres, kinetics, *fibres.areas(layout, kinetics))
-
-    def _state(self, noise: Floats, ratios: Floats, eigenbases: Eigenbases | None = None) -> State:
-        masses = unit(self._masses(noise))
-        fibres = Fibres.picked(self.layout, masses, eigenbases or Eigenbases.at(self.layout, masses), noise)
-        kinetics = ratios * unit(fibres.along(self._kinetics(noise)[..., None])[..., 0])
-        return State(noise, fibres, kinetics, *fibres.areas(self.layout, kinetics))
-
-    def _points(self, state: State) -> Floats:
-        """Solving the conditions once more takes out what their Gram matrix has added to the rounding."""
-        kinetics = state.fibres.along(state.kinetics[..., None])[..., 0]
-        return unit(np.hstack([state.fibres.masses, kinetics])) @ self.layout.to_couplings
-
-    def _masses(self, noise: Floats) -> Floats:
-        """A view, like the next."""
-        return noise[:, : self.layout.masses]
-
-    def _kinetics(self, noise: Floats) -> Floats:
-        return noise[:, -self.layout.kinetics :]
-
-
-def _shares(limits: tuple[float, float], count: int, generator: np.random.Generator) -> Floats:
-    return limits[0] * (limits[1] / limits[0]) ** generator.random((count, 1))
-
-
-def _stirred(noise: Floats, fresh: Floats, shares: Floats) -> Floats:
-    return np.sqrt(1 - shares**2) * noise + shares * fresh
-
-
-def _overwrite(old: Any, new: Any, taken: NDArray[np.intp], *, is_frame: bool = False) -> None:
-    """In every array of two like tuples."""
-    if old is new:
-        return
-    if isinstance(old, tuple):
-        for parts in zip(old, new, strict=True):
-            _overwrite(*parts, taken, is_frame=is_frame or isinstance(old, Frames))
-    else:
-        place = (..., taken) if is_frame else taken
-        old[place] = new[place]
+    def _move_masses(
+        self, move: MassMove, noise: Floats, generator: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        masses, moved = noise[:, self.layout.mass_noise], noise.copy()
+        found, log_stretch = move(masses, generator)
+        moved[:, self.layout.mass_noise] = found
+        return moved, log_stretch + (np.vecdot(masses, masses) - np.vecdot(found, found)) / 2

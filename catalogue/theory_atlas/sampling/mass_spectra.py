@@ -13,11 +13,11 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import orth
 
+from theory_atlas.algebra.batching.batched import Batched
+from theory_atlas.algebra.batching.decompositions import diagonalised, length
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.flags import Pencil
-from theory_atlas.sampling.fibres import norm
 
 _LAST_GAP = 2.4
 """Between the logs of the two least sizes, on average. Gaps are about exponential, and narrow upward."""
@@ -79,10 +79,16 @@ class MassSpectra:
         return moved, gain + changes @ (1 / means)
 
     def _spectra(self, masses: Floats) -> tuple[Floats, Sequence[Floats]]:
-        values, axes = zip(
-            *(np.linalg.eigh(np.tensordot(masses, each, 1)) for each in self.matrices), strict=True
-        )
-        return np.hstack(values), axes
+        values, *axes = self._diagonalised(masses)
+        return values, axes
+
+    @cached_property
+    def _diagonalised(self) -> Batched:
+        def at(masses: Floats) -> list[Floats]:
+            values, axes = zip(*(diagonalised(each.T @ masses) for each in self.matrices), strict=True)
+            return [np.concatenate(values), *axes]
+
+        return Batched(at)
 
     def _moved(
         self, masses: Floats, values: Floats, changed: Floats, axes: Sequence[Floats]
@@ -92,7 +98,7 @@ class MassSpectra:
         for own, inverse in zip(axes, self.inverses, strict=True):
             steps = (changed - values)[:, None, start : (start := start + own.shape[1])]
             moved += ((own * steps) @ own.mT).reshape(len(masses), -1) @ inverse
-        scales = norm(masses) / norm(moved)
+        scales = length(masses) / length(moved)
         gain = self._log_volume(changed) - self._log_volume(values) + masses.shape[1] * np.log(scales[:, 0])
         return moved * scales, gain
 
@@ -106,7 +112,8 @@ def _whole_matrix(block: Pencil, projector: Floats) -> Floats | None:
     own, count = np.tensordot(projector.T, block.float_masses, 1), round(projector.trace())
     if np.abs(own).max() <= _ROUNDING:
         return None
-    axes = orth(np.hstack(list(own)), _ROUNDING)
+    axes, sizes, _ = np.linalg.svd(np.hstack(list(own)), full_matrices=False)
+    axes = axes[:, sizes > _ROUNDING * sizes[0]]
     matrix = axes.T @ own @ axes
     rank = np.linalg.matrix_rank(matrix.reshape(len(matrix), -1), _ROUNDING)
     return matrix if comb(axes.shape[1] + 1, 2) == count == rank else None

@@ -24,11 +24,14 @@ from theory_atlas.sampling.draws import Draws, on_piece
 from theory_atlas.sampling.eigenvectors import macaulay_size
 from theory_atlas.sampling.flag_chains import FlagSampler, flag_kernels, kinetic_nullities
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
+from theory_atlas.sampling.orbit_frames import NO_REDEFINITIONS, Redefinitions
 from theory_atlas.sampling.orbits import TUNING_SWEEPS, OrbitMoves
 from theory_atlas.sampling.settings import DEFAULT_SAMPLES
 from theory_atlas.sampling.slices import MOST_SLICES, EigenvectorSampler, RecaptureCounts, SliceSampler
 from theory_atlas.sampling.weights import effective_samples
 from theory_atlas.statuses import sick_count
+from theory_atlas.wave.build import wave_operator
+from theory_atlas.wave.characteristic import entry_coordinates
 from theory_atlas.wave.redefinitions import coupling_generators
 
 _LARGEST_SLICED_DEGREE = 2000
@@ -102,7 +105,9 @@ def _scouted(piece_filter: PieceFilter, generator: np.random.Generator) -> Draws
     """Points that are far from uniform."""
     if flags := piece_filter.piece.flags:
         return on_piece(piece_filter, flags.drawn(generator, _FLAG_DRAWS))
-    return on_piece(piece_filter, *GeodesicSampler(piece_filter, np.empty(0)).descents(generator, _DESCENTS))
+    return on_piece(
+        piece_filter, *GeodesicSampler(piece_filter, NO_REDEFINITIONS).descents(generator, _DESCENTS)
+    )
 
 
 def tuned_sampling(piece_filter: PieceFilter, samples: int, theory: Theory | None = None) -> Sampling:
@@ -201,7 +206,7 @@ def tuned_chains(piece_filter: PieceFilter, samples: int, theory: Theory | None 
 @lru_cache(maxsize=4)
 def regular_points(piece_filter: PieceFilter) -> Floats:
     """By Newton's method, which assumes nothing about the piece."""
-    sampler = GeodesicSampler(piece_filter, np.empty(0))
+    sampler = GeodesicSampler(piece_filter, NO_REDEFINITIONS)
     return sampler.descents(np.random.default_rng(0), _COVERAGE_POINTS, piece_filter.piece.flags)[0]
 
 
@@ -225,10 +230,14 @@ def _chain_sampler(piece_filter: PieceFilter, theory: Theory | None = None) -> C
     return GeodesicSampler(piece_filter, maps)
 
 
-def _redefinitions(piece_filter: PieceFilter, theory: Theory | None) -> Floats:
+def _redefinitions(piece_filter: PieceFilter, theory: Theory | None) -> Redefinitions:
     """Their generators, after that of a change in the unit of mass, which keeps most pieces too."""
     blocks = piece_filter.finder.characteristic.blocks
     present = [block.sector.orthonormal.any(axis=(2, 3)) for block in blocks]
     powers = np.max([(each * np.arange(each.shape[1])).max(axis=1) for each in present], axis=0)
     exact = coupling_generators(theory) if theory else ()
-    return np.array([np.diag(powers / 2), *(np.array(matrix.tolist(), dtype=float) for matrix in exact)])
+    generators = [np.diag(powers / 2), *(np.array(matrix.tolist(), dtype=float) for matrix in exact)]
+    forms = (
+        entry_coordinates(wave_operator(theory, irreducible=True)).tolist() if theory else np.eye(len(powers))
+    )
+    return Redefinitions(np.array(generators), np.array(forms, dtype=float))

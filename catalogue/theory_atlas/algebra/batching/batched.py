@@ -32,7 +32,7 @@ class Batched:
     def __init__(self, function: PointFunction) -> None:
         self._function, self._programs = function, dict[Shapes, _Program]()
 
-    def __call__(self, *arrays: Floats, first: int | None = None) -> list[Floats]:
+    def __call__(self, *arrays: NDArray, first: int | None = None) -> list[Floats]:
         """All the function's results, or the `first` few."""
         shapes = tuple(each.shape[1:] for each in arrays)
         if shapes not in self._programs:
