@@ -5,17 +5,18 @@ coefficient non-zero and once with it zero. What is left is a list of disjoint c
 of a rational map, over an open set or over one irreducible hypersurface, and so is irreducible.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import permutations
 from math import prod
+from typing import NamedTuple
 
 from theory_atlas.algebra.polynomials import (
     Budget,
     OverBudget,
     Poly,
-    complexity,
     distinct,
     factors,
     powers_of,
@@ -23,11 +24,13 @@ from theory_atlas.algebra.polynomials import (
     times,
 )
 from theory_atlas.algebra.quadrics import rational_zero, semidefinite_kernel
+from theory_atlas.algebra.shared import Factor, Shared, product_of, shared, substituted
 from theory_atlas.algebra.shortening import is_impossible
 from theory_atlas.algebra.signs import factorised, positive
 
 _NO_BOUND = 10**9
 _LONGEST_SIGNED = 30
+_REMEMBERED = 2**14
 _DEEPEST = 150
 """Cases within cases. It keeps clear of Python's own limit, whose error would be no verdict."""
 
@@ -45,20 +48,30 @@ class Step:
 
     @cached_property
     def is_shear(self) -> bool:
-        return self.numerator.degrees()[self.variable] > 0
+        return bool(self.numerator.derivative(self.variable))
 
-    @property
+    @cached_property
     def equation(self) -> Poly:
-        return self.denominator * self.numerator.context().gens()[self.variable] - self.numerator
+        return self.denominator * self.numerator.context().gen(self.variable) - self.numerator
 
     @cached_property
     def inverse(self) -> "Step":
         """Of a shear."""
         shift, scale = powers_of(self.numerator, self.variable)
-        return Step(self.variable, self.denominator * scale.context().gens()[self.variable] - shift, scale)
+        return Step(self.variable, self.denominator * scale.context().gen(self.variable) - shift, scale)
 
     def apply(self, polynomial: Poly) -> Poly:
         return substitute(polynomial, self.variable, self.numerator, self.denominator)
+
+    def apply_shared(self, polynomials: Iterable[Shared]) -> tuple[Shared, ...]:
+        variable, (top, bottom) = self.variable, self._shared
+        return tuple(
+            [substituted(p, variable, top, bottom) if variable in p.degrees else p for p in polynomials]
+        )
+
+    @cached_property
+    def _shared(self) -> tuple[Shared, Shared]:
+        return shared(self.numerator), shared(self.denominator)
 
 
 @dataclass(frozen=True)
@@ -88,7 +101,7 @@ class Cell:
         solving = [self._unsheared(s.equation, i) for i, s in enumerate(self.steps) if not s.is_shear]
         return solving + [self._unsheared(equation, len(self.steps)) for equation in self.remaining]
 
-    @property
+    @cached_property
     def denominators(self) -> list[Poly]:
         """Irreducible polynomials, away from which `equations` have no solution but the cell's."""
         divisors = [(index, step.denominator) for index, step in enumerate(self.steps)]
@@ -127,8 +140,10 @@ def narrow(cell: Cell, equations: Sequence[Poly], budget: Budget) -> list[Cell]:
 
     The equations need not be homogeneous.
     """
-    start = replace(cell, remaining=(*map(cell.reduce, equations), *cell.remaining))
-    return list(_Solver(budget, linear_only=False, is_real=False).cases(start))
+    reduced = tuple(map(shared, equations))
+    for step in cell.steps:
+        reduced = step.apply_shared(reduced)
+    return list(_Solver(budget, linear_only=False, is_real=False).cases(_Case.of(cell).where(*reduced)))
 
 
 def split(equations: Sequence[Poly], nonzero: Sequence[Poly], budget: Budget) -> list[Cell]:
@@ -139,8 +154,38 @@ def split(equations: Sequence[Poly], nonzero: Sequence[Poly], budget: Budget) ->
 def refine(cell: Cell, equations: Sequence[Poly], budget: Budget) -> list[Cell]:
     """Disjoint cells that hold every real point of a cell where equations in its unsolved variables
     vanish."""
-    start = replace(cell, remaining=(*equations, *cell.remaining), spare=_NO_BOUND)
+    start = _Case.of(cell).where(*map(shared, equations))._replace(spare=_NO_BOUND)
     return list(_Solver(budget, linear_only=False, is_thorough=True).cases(start))
+
+
+class _Case(NamedTuple):
+    """A cell while it is being solved."""
+
+    steps: tuple[Step, ...]
+    remaining: tuple[Shared, ...]
+    nonzero: tuple[Factor, ...]
+    spare: int
+
+    @classmethod
+    def of(cls, cell: Cell) -> "_Case":
+        return cls(
+            cell.steps, tuple(map(shared, cell.remaining)), tuple(map(shared, cell.nonzero)), cell.spare
+        )
+
+    @property
+    def cell(self) -> Cell:
+        remaining, nonzero = (tuple(each.exact for each in part) for part in (self.remaining, self.nonzero))
+        return Cell(self.steps, remaining, nonzero, self.spare)
+
+    def where(self, *equations: Shared) -> "_Case":
+        return self.solving(*equations, *self.remaining)
+
+    def solving(self, *equations: Shared) -> "_Case":
+        """With these in place of its equations."""
+        return _Case(self.steps, equations, self.nonzero, self.spare)
+
+    def without(self, *factors: Factor) -> "_Case":
+        return _Case(self.steps, self.remaining, self.nonzero + factors, self.spare)
 
 
 class _Solver:
@@ -157,170 +202,180 @@ class _Solver:
 
     def start(self, equations: Sequence[Poly], nonzero: Sequence[Poly], spare: int) -> Iterator[Cell]:
         if not any(polynomial.is_zero() for polynomial in nonzero):
-            whole = Cell((), tuple(equations), self._all_factors(nonzero), spare)
+            whole = _Case(
+                (), tuple(map(shared, equations)), self._all_factors(list(map(shared, nonzero))), spare
+            )
             found = list(self.cases(whole))
             # Krull's bound is for complex components. One with no real point inside may have some on its
             # edge.
-            if not found and self._used_real_step and any(self.cases(replace(whole, spare=_NO_BOUND))):
+            if not found and self._used_real_step and any(self.cases(whole._replace(spare=_NO_BOUND))):
                 raise OverBudget
             yield from found
 
-    def _factors(self, polynomial: Poly) -> list[Poly]:
-        return [factor.exact for factor, _ in factorised(self._budget.spend(polynomial))[1]]
+    def _all_factors(self, polynomials: Sequence[Shared]) -> tuple[Factor, ...]:
+        self._budget.spend_on([each.size for each in polynomials])
+        return tuple({factor: None for each in polynomials for factor in each.factors})
 
-    def _all_factors(self, polynomials: Sequence[Poly]) -> tuple[Poly, ...]:
-        found = (factorised(self._budget.spend(polynomial))[1] for polynomial in polynomials)
-        return tuple({factor.key: factor.exact for each in found for factor, _ in each}.values())
-
-    def cases(self, cell: Cell) -> Iterator[Cell]:
+    def cases(self, case: _Case) -> Iterator[Cell]:
         self._depth += 1
         if self._depth > _DEEPEST:
             raise OverBudget
-        yield from self._next_cases(cell)
+        yield from self._next_cases(case)
         self._depth -= 1
 
-    def _next_cases(self, cell: Cell) -> Iterator[Cell]:
-        choices = [
-            [factor for factor in self._factors(equation) if factor not in cell.nonzero]
-            for equation in cell.remaining
-            if not equation.is_zero()
-        ]
-        if not all(choices) or cell.spare < bool(choices):
+    def _next_cases(self, case: _Case) -> Iterator[Cell]:
+        equations = [each for each in case.remaining if each.size]
+        self._budget.spend_on([each.size for each in equations])
+        if case.spare < bool(equations) or any(not each.degree for each in equations):
             return
-        single = sorted(distinct(choice[0] for choice in choices if len(choice) == 1), key=complexity)
-        several = [choice for choice in choices if len(choice) > 1 and not any(f in single for f in choice)]
-        products = [prod(choice) for choice in several]
-        cell = replace(cell, remaining=(*single, *products))
-        if single and single[0].total_degree() == 1:
-            yield from self._eliminate(cell, single[0], _first_variable(single[0]))
-        elif several:
-            yield from self._each_factor(cell, min(several, key=lambda c: (complexity(c[-1]), len(c))))
-        else:
-            yield from self._irreducible(cell)
-
-    def _each_factor(self, cell: Cell, choice: list[Poly]) -> Iterator[Cell]:
-        for index, factor in enumerate(choice):
-            nonzero = (*cell.nonzero, *choice[:index])
-            yield from self.cases(replace(cell, remaining=(factor, *cell.remaining), nonzero=nonzero))
-
-    def _irreducible(self, cell: Cell) -> Iterator[Cell]:
-        for equation in cell.remaining if self._is_real else ():
-            if forms := semidefinite_kernel(equation):
-                spare = cell.spare + len(forms) - 1
-                self._used_real_step = True
-                yield from self.cases(replace(cell, remaining=(*forms, *cell.remaining), spare=spare))
+        nonzero, single, choices = set(case.nonzero), set(), []
+        for equation in equations:
+            if not (choice := [factor for factor in equation.factors if factor not in nonzero]):
                 return
-        pivot = None if self._linear_only else self._best_pivot(cell)
-        if pivot is not None:
-            yield from self._eliminate(cell, *pivot)
-        elif self._linear_only:
-            yield cell
-        elif self._is_real and (sheared := self._shear(cell)):
-            yield from self.cases(sheared)
-        elif self._is_thorough and len(cell.remaining) == 1 and (found := _square(cell.remaining[0])):
-            yield from self._change(cell, *found)
-        elif self._is_thorough and (flat := next(filter(_keeps_its_sign, cell.remaining), None)):
-            slopes = (flat.derivative(variable) for variable, degree in enumerate(flat.degrees()) if degree)
-            yield from self.cases(
-                replace(cell, remaining=(*slopes, *(e for e in cell.remaining if e is not flat)))
-            )
-        elif len(cell.remaining) <= 1:
-            yield cell
+            if len(choice) == 1:
+                single.add(choice[0])
+            else:
+                choices.append(tuple(choice))
+        several = list(filter(single.isdisjoint, choices))
+        case = case.solving(*sorted(single), *map(product_of, several))
+        if single and (simplest := case.remaining[0]).degree == 1:
+            yield from self._eliminate(case, simplest, min(simplest.degrees))
+        elif several:
+            yield from self._each_factor(case, min(several, key=lambda choice: (choice[-1], len(choice))))
         else:
-            yield from self._lower_degree(cell)
+            yield from self._irreducible(case)
 
-    def _best_pivot(self, cell: Cell) -> tuple[Poly, int] | None:
+    def _each_factor(self, case: _Case, choice: Sequence[Factor]) -> Iterator[Cell]:
+        for index, factor in enumerate(choice):
+            yield from self.cases(case.where(factor).without(*choice[:index]))
+
+    def _irreducible(self, case: _Case) -> Iterator[Cell]:
+        for equation in case.remaining if self._is_real else ():
+            if forms := _real_zeros(equation):
+                self._used_real_step = True
+                yield from self.cases(case.where(*forms)._replace(spare=case.spare + len(forms) - 1))
+                return
+        pivot = None if self._linear_only else self._best_pivot(case)
+        if pivot is not None:
+            yield from self._eliminate(case, *pivot)
+        elif self._linear_only:
+            yield case.cell
+        elif self._is_real and (sheared := self._shear(case)):
+            yield from self.cases(sheared)
+        elif self._is_thorough and len(case.remaining) == 1 and (found := _square(case.remaining[0].exact)):
+            yield from self._change(case, *found)
+        elif self._is_thorough and (flat := next(filter(_keeps_its_sign, case.remaining), None)):
+            slopes = (shared(flat.exact.derivative(variable)) for variable in flat.degrees)
+            yield from self.cases(case.solving(*slopes, *(each for each in case.remaining if each != flat)))
+        elif len(case.remaining) <= 1:
+            yield case.cell
+        else:
+            yield from self._lower_degree(case)
+
+    def _best_pivot(self, case: _Case) -> tuple[Shared, int] | None:
         """The equation and variable whose elimination should swell the others least."""
-        degrees, options = _degrees(cell.remaining), []
-        totals = list(map(sum, zip(*degrees, strict=True)))
-        for index, equation in enumerate(cell.remaining):
-            for variable in (v for v, degree in enumerate(degrees[index]) if degree == 1):
-                coefficient = self._budget.spend(equation.derivative(variable))
-                options.append(
-                    ((totals[variable] - 1) * coefficient.total_degree(), coefficient, index, variable)
-                )
+        totals = Counter[int]()
+        for equation in case.remaining:
+            totals.update(equation.degrees)
+        options = [
+            ((totals[variable] - 1) * slope.total_degree(), slope, index, variable)
+            for index, equation in enumerate(case.remaining)
+            for variable, slope in equation.slopes.items()
+        ]
         if not options:
             return None
-        least = min(growth for growth, *_ in options)
+        self._budget.spend_on([len(option[1]) for option in options])
+        least, nonzero = min(option[0] for option in options), set(case.nonzero)
+        ties = ((_slope(case.remaining[i], v), i, v) for growth, _, i, v in options if growth == least)
         *_, index, variable = min(
-            (
-                sum(f.exact not in cell.nonzero for f, _ in factorised(each)[1]),
-                each.total_degree(),
-                len(each),
-                *place,
-            )
-            for growth, each, *place in options
-            if growth == least
+            (sum(factor not in nonzero for factor in slope.factors), slope.degree, slope.size, *place)
+            for slope, *place in ties
         )
-        return cell.remaining[index], variable
+        return case.remaining[index], variable
 
-    def _eliminate(self, cell: Cell, equation: Poly, variable: int) -> Iterator[Cell]:
-        constant, coefficient = powers_of(equation, variable)
-        step = Step(variable, -constant, coefficient)
-        others = [other for other in cell.remaining if other != equation]
-        nonzero = [step.apply(polynomial) for polynomial in (*cell.nonzero, coefficient)]
-        if not any(polynomial.is_zero() for polynomial in nonzero):
-            remaining = tuple(step.apply(other) for other in others)
-            solved = Cell((*cell.steps, step), remaining, self._all_factors(nonzero), cell.spare - 1)
+    def _eliminate(self, case: _Case, equation: Shared, variable: int) -> Iterator[Cell]:
+        step, coefficient = _solved_for(equation, variable), _slope(equation, variable)
+        others = [other for other in case.remaining if other != equation]
+        nonzero = step.apply_shared((*case.nonzero, coefficient))
+        if all(each.size for each in nonzero):
+            solved = _Case(
+                (*case.steps, step), step.apply_shared(others), self._all_factors(nonzero), case.spare - 1
+            )
             yield from self.cases(solved)
         # The equation is irreducible, so its two coefficients vanish together in codimension two.
-        if not coefficient.is_constant() and cell.spare >= 2:
-            yield from self.cases(replace(cell, remaining=(coefficient, constant, *others)))
+        if coefficient.degree and case.spare >= 2:
+            yield from self.cases(case.solving(coefficient, shared(-step.numerator), *others))
 
-    def _shear(self, cell: Cell) -> Cell | None:
+    def _shear(self, case: _Case) -> _Case | None:
         """Turn an axis to a rational zero of a quadric, which is then of first degree along it."""
-        zero = next(filter(None, map(rational_zero, cell.remaining)), None)
+        zero = next(filter(None, (rational_zero(each.exact) for each in case.remaining)), None)
         if zero is None:
             return None
-        context = cell.remaining[0].context()
+        context = case.remaining[0].exact.context()
         symbols, (axis, *others) = context.gens(), zero
         for variable in others:
             shifted = symbols[variable] + symbols[axis] * (zero[variable] / zero[axis])
-            step = Step(variable, shifted, context.constant(1))
-            nonzero = self._all_factors([step.apply(polynomial) for polynomial in cell.nonzero])
-            cell = Cell((*cell.steps, step), tuple(map(step.apply, cell.remaining)), nonzero, cell.spare)
-        return cell
+            case = self._changed(case, Step(variable, shifted, context.constant(1)))
+        return case
 
-    def _change(self, cell: Cell, step: Step, scales: Sequence[Poly]) -> Iterator[Cell]:
+    def _change(self, case: _Case, step: Step, scales: Sequence[Poly]) -> Iterator[Cell]:
         """Change a variable where none of the scales vanishes.
 
         Each place where one does is a case of its own.
         """
-        for factor in self._all_factors(scales):
-            if factor not in cell.nonzero:
-                yield from self.cases(replace(cell, remaining=(factor, *cell.remaining)))
-                cell = replace(cell, nonzero=(*cell.nonzero, factor))
-        nonzero = self._all_factors([step.apply(polynomial) for polynomial in cell.nonzero])
-        yield from self.cases(
-            Cell((*cell.steps, step), tuple(map(step.apply, cell.remaining)), nonzero, cell.spare)
-        )
+        for factor in self._all_factors(list(map(shared, scales))):
+            if factor not in case.nonzero:
+                yield from self.cases(case.where(factor))
+                case = case.without(factor)
+        yield from self.cases(self._changed(case, step))
 
-    def _lower_degree(self, cell: Cell) -> Iterator[Cell]:
+    def _changed(self, case: _Case, shear: Step) -> _Case:
+        nonzero = self._all_factors(shear.apply_shared(case.nonzero))
+        return _Case((*case.steps, shear), shear.apply_shared(case.remaining), nonzero, case.spare)
+
+    def _lower_degree(self, case: _Case) -> Iterator[Cell]:
         """One step of Euclid's algorithm between two equations that share a variable."""
-        degrees, sizes = _degrees(cell.remaining), list(map(len, cell.remaining))
         options = [
-            (low, high, sizes[i] * sizes[j], variable, i, j)
-            for i, j in permutations(range(len(sizes)), 2)
-            for variable, (low, high) in enumerate(zip(degrees[i], degrees[j], strict=True))
-            if 0 < low <= high
+            (degree, second.degrees[variable], first.size * second.size, variable, i, j)
+            for (i, first), (j, second) in permutations(enumerate(case.remaining), 2)
+            for variable, degree in first.degrees.items()
+            if degree <= second.degrees.get(variable, 0)
         ]
         if not options:
             raise OverBudget
         low_degree, high_degree, _, variable, i, j = min(options)
-        low, high = cell.remaining[i], cell.remaining[j]
-        symbol = low.context().gens()[variable]
-        lead, high_lead = powers_of(low, variable)[-1], powers_of(high, variable)[-1]
-        lowered = lead * high - high_lead * low * symbol ** (high_degree - low_degree)
-        others = [other for other in cell.remaining if other is not low and other is not high]
-        nonzero = self._all_factors([*cell.nonzero, lead])
-        yield from self.cases(replace(cell, remaining=(low, lowered, *others), nonzero=nonzero))
-        yield from self.cases(replace(cell, remaining=(lead, low - lead * symbol**low_degree, high, *others)))
+        low, high = case.remaining[i], case.remaining[j]
+        symbol = low.exact.context().gen(variable)
+        lead, high_lead = powers_of(low.exact, variable)[-1], powers_of(high.exact, variable)[-1]
+        lowered = shared(lead * high.exact - high_lead * low.exact * symbol ** (high_degree - low_degree))
+        others = [other for other in case.remaining if other not in (low, high)]
+        nonzero = self._all_factors([*case.nonzero, shared(lead)])
+        yield from self.cases(case.solving(low, lowered, *others)._replace(nonzero=nonzero))
+        yield from self.cases(
+            case.solving(shared(lead), shared(low.exact - lead * symbol**low_degree), high, *others)
+        )
 
 
-def _keeps_its_sign(equation: Poly) -> bool:
+@lru_cache(maxsize=_REMEMBERED)
+def _slope(equation: Shared, variable: int) -> Shared:
+    return shared(equation.exact.derivative(variable))
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _solved_for(equation: Shared, variable: int) -> Step:
+    constant, coefficient = powers_of(equation.exact, variable)
+    return Step(variable, -constant, coefficient)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _real_zeros(equation: Shared) -> list[Shared]:
+    return list(map(shared, semidefinite_kernel(equation.exact)))
+
+
+def _keeps_its_sign(equation: Shared) -> bool:
     """Then the real zeros of a homogeneous equation are just those of its derivatives."""
-    variables, sign = equation.context().nvars(), positive(equation)
-    return len(equation) <= _LONGEST_SIGNED and any(
+    variables, sign = equation.exact.context().nvars(), positive(equation.exact)
+    return equation.size <= _LONGEST_SIGNED and any(
         is_impossible([each], variables) for each in (sign, -sign)
     )
 
@@ -341,12 +396,3 @@ def _square(equation: Poly) -> tuple[Step, list[Poly]] | None:
             scale = root * others[0] ** (rest.total_degree() // 2 - 1)  # It keeps the change homogeneous.
             return Step(variable, scale * symbols[variable] - b, 2 * a), [a, scale]
     return None
-
-
-def _degrees(polynomials: Sequence[Poly]) -> list[list[int]]:
-    """FLINT's own integers are slow to make and to compare."""
-    return [list(map(int, each.degrees())) for each in polynomials]
-
-
-def _first_variable(form: Poly) -> int:
-    return list(form.degrees()).index(1)

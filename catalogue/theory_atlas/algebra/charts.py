@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from math import prod
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq
 
 from theory_atlas.algebra.cells import Cell, Step, refine
-from theory_atlas.algebra.polynomials import Budget, Poly, composed, times
+from theory_atlas.algebra.polynomials import Budget, Poly, cancelled, composed, times
 from theory_atlas.algebra.signs import Factor, Inequality, factors_of, positive
 
 
@@ -82,7 +82,9 @@ class Chart:
 
 def _cleared(values: list[Poly], step: Step) -> list[Poly]:
     """With the same ratios between them as after the substitution."""
-    degrees = [max(value.degrees()[step.variable], 0) for value in values]
+    if step.denominator.is_one():
+        return list(map(step.apply, values))
+    degrees = [value.degrees()[step.variable] if value.derivative(step.variable) else 0 for value in values]
     highest = max(degrees)
     return [
         times(step.apply(v), step.denominator ** (highest - n)) for v, n in zip(values, degrees, strict=True)
@@ -94,5 +96,4 @@ def _substituted(values: list[Poly], step: Step) -> list[Poly]:
     values = _cleared(values, step)
     if values[-1].is_constant():
         return [value / values[-1] for value in values]
-    common = reduce(fmpq_mpoly.gcd, reversed(values))
-    return [value / common for value in values]
+    return cancelled(values)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from theory_atlas.algebra.minors import Matrix
+from theory_atlas.algebra.polynomials import divide_out
 
 
 class Pivot(NamedTuple):
@@ -18,16 +19,6 @@ class Pivot(NamedTuple):
     order: int
     unit: Any
     previous: Any
-
-
-def divide_out(polynomial: Any, factor: Any) -> tuple[int, Any]:
-    """How often a factor divides a non-zero polynomial, and what is left."""
-    order = 0
-    while True:
-        quotient, remainder = divmod(polynomial, factor)
-        if remainder:
-            return order, polynomial
-        order, polynomial = order + 1, quotient
 
 
 def local_form(matrix: Matrix, factor: Any, watch: Callable[[Any], object] | None = None) -> list[Pivot]:

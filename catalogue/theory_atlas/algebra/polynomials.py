@@ -1,12 +1,12 @@
 """Small helpers over FLINT's rational polynomials, and the budget that bounds exact work."""
 
-import re
+import random
 from collections.abc import Iterable, Sequence
 from functools import cache
-from math import comb, gcd, lcm, prod
+from math import comb, prod
 from typing import Any
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpq_poly
 
 Poly = Any
 """An `fmpq_mpoly`. FLINT's stubs are too narrow for the mixed arithmetic used here."""
@@ -15,8 +15,6 @@ MAX_TERMS = 4000
 """The longest polynomial that is factored or stored. Longer ones take seconds each, and nobody reads them."""
 _MAX_PRODUCT = 2_000_000
 _MAX_COMPOSED = 50_000
-_BETWEEN_TERMS = re.compile(" [+-] ")
-_POWER = re.compile(r"([A-Za-z_]\w*)(?:\^(\d+))?")
 
 
 class OverBudget(Exception):
@@ -30,12 +28,17 @@ class Budget:
         self._left = terms
 
     def spend(self, polynomial: Poly) -> Poly:
-        self._left -= len(polynomial) + 1
-        if self._left < 0 or len(polynomial) > MAX_TERMS:
-            raise OverBudget
+        self.spend_on([len(polynomial)])
         return polynomial
 
+    def spend_on(self, lengths: Sequence[int]) -> None:
+        """Polynomials with these numbers of terms."""
+        self._left -= sum(lengths) + len(lengths)
+        if lengths and (self._left < 0 or max(lengths) > MAX_TERMS):
+            raise OverBudget
 
+
+@cache
 def ring(variables: int) -> Any:
     return fmpq_mpoly_ctx.get(("x", variables), "degrevlex")
 
@@ -63,14 +66,14 @@ def composed(polynomial: Poly, values: Sequence[Poly]) -> Poly:
 
 
 def linear_form(context: Any, coefficients: Iterable[Any]) -> Poly:
-    terms = (variable * value for variable, value in zip(context.gens(), coefficients, strict=False) if value)
+    terms = [context.gen(index) * value for index, value in enumerate(coefficients) if value]
     return sum(terms, context.constant(0))
 
 
 def linear_coefficients(form: Poly) -> list[fmpq]:
     row = [fmpq(0)] * form.context().nvars()
-    for exponents, value in form.terms():
-        row[list(exponents).index(1)] = value
+    for value, (index,) in sparse_terms(form):
+        row[index] = value
     return row
 
 
@@ -79,17 +82,24 @@ def sparse_terms(polynomial: Poly) -> list[tuple[fmpq, list[int]]]:
 
     They are read from its text. FLINT's own list makes an object for every variable of every term.
     """
-    found, places = [], _places(polynomial.context())
-    for value, term in zip(polynomial.coeffs(), _BETWEEN_TERMS.split(str(polynomial)), strict=False):
-        found.append(
-            (value, [places[name] for name, power in _POWER.findall(term) for _ in range(int(power or 1))])
-        )
-    return found
+    powers, terms = _powers(polynomial.context()), str(polynomial).lstrip("-").split()[::2]
+    return [
+        (value, [index for power in term.split("*") if not power[0].isdigit() for index in powers[power]])
+        for value, term in zip(polynomial.coeffs(), terms, strict=False)
+    ]
+
+
+class _Powers(dict[str, tuple[int, ...]]):
+    """From text such as `x3^2` to that variable, repeated by its power."""
+
+    def __missing__(self, text: str) -> tuple[int, ...]:
+        name, power = text.split("^")
+        return self.setdefault(text, self[name] * int(power))
 
 
 @cache
-def _places(context: Any) -> dict[str, int]:
-    return {name: index for index, name in enumerate(context.names())}
+def _powers(context: Any) -> _Powers:
+    return _Powers({name: (index,) for index, name in enumerate(context.names())})
 
 
 def echelon(rows: Sequence[Sequence[Any]]) -> list[tuple[int, list[fmpq]]]:
@@ -102,8 +112,8 @@ def echelon(rows: Sequence[Sequence[Any]]) -> list[tuple[int, list[fmpq]]]:
 
 def primitive(polynomial: Poly) -> Poly:
     """The multiple with coprime integer coefficients and a positive leading one."""
-    values = polynomial.coeffs()
-    scale = fmpq(lcm(*(int(value.q) for value in values)), gcd(*(int(value.p) for value in values)))
+    values = fmpq_poly(polynomial.coeffs())
+    scale = fmpq(values.denom(), values.numer().content())
     return polynomial * (scale if values[0] > 0 else -scale)
 
 
@@ -115,19 +125,65 @@ def factors(polynomial: Poly) -> list[Poly]:
 def factor_powers(polynomial: Poly) -> list[tuple[Poly, int]]:
     """The primitive irreducible factors with their powers, in any order.
 
-    One of first degree in some variable is irreducible once the common factor of its two coefficients is
-    taken out. Most are of that kind, and this takes half the time of FLINT's general method.
+    The common factor with a derivative holds all that is repeated, or is free of that variable. What it
+    leaves is nearly always irreducible, and to show so is far quicker than FLINT's general method.
     """
-    if polynomial.is_constant():
-        return []
+    if polynomial.total_degree() <= 1:
+        return [] if polynomial.is_constant() else [(primitive(polynomial), 1)]
     monomial, context = polynomial.term_content(), polynomial.context()
-    found = [(context.gen(index), int(power)) for index, power in enumerate(monomial.degrees()) if power]
-    rest = polynomial / monomial
-    while 1 in (degrees := rest.degrees()):
-        common = rest.derivative(degrees.index(1)).gcd(rest)
-        found.append((primitive(rest / common), 1))
-        rest = common
-    return found + [(primitive(factor), int(power)) for factor, power in rest.factor()[1]]
+    rest, found = polynomial, []
+    if not monomial.is_constant():
+        rest = polynomial / monomial
+        found = [(context.gen(index), int(power)) for index, power in enumerate(monomial.degrees()) if power]
+    while not rest.is_constant():
+        degrees = rest.degrees()
+        variable = degrees.index(1 if 1 in degrees else min(filter(None, degrees)))
+        common = rest.derivative(variable).gcd(rest)
+        distinct_ones, rest = rest / common, common
+        if degrees[variable] == 1:
+            found.append((primitive(distinct_ones), 1))
+            continue
+        for factor in _split(distinct_ones, variable):
+            power, rest = divide_out(rest, factor)
+            found.append((primitive(factor), power + 1))
+    return found
+
+
+def _split(polynomial: Poly, variable: int) -> list[Poly]:
+    """The irreducible factors, where none is repeated and each has this variable."""
+    point, powers = _irregular_point(polynomial.context().nvars()), powers_of(polynomial, variable)
+    on_line = fmpq_poly([power(*point) for power in powers])
+    if [factor.degree() for factor, _ in on_line.factor()[1]] == [len(powers) - 1]:
+        return [polynomial]  # Any factors would show on a line that keeps the degree.
+    return [factor for factor, _ in polynomial.factor()[1]]
+
+
+@cache
+def _irregular_point(size: int) -> list[fmpq]:
+    generator = random.Random(0)
+    return [fmpq(generator.randrange(2, 200)) for _ in range(size)]
+
+
+def divide_out(polynomial: Any, factor: Any) -> tuple[int, Any]:
+    """How often a factor divides a non-zero polynomial, and what is left."""
+    order = 0
+    while True:
+        quotient, remainder = divmod(polynomial, factor)
+        if remainder:
+            return order, polynomial
+        order, polynomial = order + 1, quotient
+
+
+def cancelled(polynomials: Sequence[Poly]) -> list[Poly]:
+    """Each over the monic common factor of all. To divide is quicker than to find a common factor."""
+    common, *others = sorted(filter(None, polynomials), key=len)
+    for other in others:
+        if common.is_constant():
+            return list(polynomials)
+        if len(common) == 1 or other % common:
+            common = common.gcd(other)
+    common /= common.leading_coefficient()
+    return [each / common for each in polynomials]
 
 
 def complexity(polynomial: Poly) -> tuple[int, int, str]:
@@ -143,8 +199,8 @@ def powers_of(polynomial: Poly, variable: int) -> list[Poly]:
     symbol = polynomial.context().gen(variable)
     found = []
     while not polynomial.is_zero():
-        found.append(polynomial.subs({variable: 0}))
-        polynomial = (polynomial - found[-1]) / symbol
+        polynomial, lowest = divmod(polynomial, symbol)
+        found.append(lowest)
     return found
 
 
@@ -153,8 +209,8 @@ def substitute(polynomial: Poly, variable: int, numerator: Poly, denominator: Po
     if polynomial.derivative(variable).is_zero():  # Quicker than asking for all the degrees.
         return polynomial
     *lower, result = powers_of(polynomial, variable)
-    scale = denominator
+    scale = None
     for coefficient in reversed(lower):
+        scale = denominator if scale is None else times(scale, denominator)
         result = times(result, numerator) + times(coefficient, scale)
-        scale = times(scale, denominator)
     return result

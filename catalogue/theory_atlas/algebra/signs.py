@@ -1,30 +1,13 @@
 """Strict inequalities, each kept as a sign and a set of irreducible factors."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from dataclasses import dataclass
 from math import prod
 
 from flint import fmpq
 
-from theory_atlas.algebra.equations import Polynomial
-from theory_atlas.algebra.polynomials import MAX_TERMS, OverBudget, Poly, complexity, factor_powers
-
-
-@dataclass(frozen=True, order=True)
-class Factor:
-    """An irreducible polynomial with coprime whole coefficients, the first positive.
-
-    Simpler ones sort first.
-    """
-
-    key: tuple[int, int, str]
-    variables: int
-    exact: Poly = field(compare=False)
-
-    @cached_property
-    def numerical(self) -> Polynomial:
-        return Polynomial(self.exact)
+from theory_atlas.algebra.polynomials import MAX_TERMS, OverBudget, Poly
+from theory_atlas.algebra.shared import Factor, shared
 
 
 @dataclass(frozen=True)
@@ -44,7 +27,7 @@ class Inequality:
     @property
     def length(self) -> tuple[int, int, list[Factor], int]:
         """A sort key: what is shorter to print comes first."""
-        terms = sum(len(factor.exact) for factor in self.factors)
+        terms = sum(factor.size for factor in self.factors)
         return terms, len(self.factors), sorted(self.factors), self.sign
 
     def holds(self, point: Sequence[fmpq]) -> bool:
@@ -66,14 +49,7 @@ def factorised(polynomial: Poly) -> tuple[int, tuple[tuple[Factor, int], ...]]:
     """The sign of a non-zero polynomial's constant, and its factors with their powers, simplest first."""
     if len(polynomial) > MAX_TERMS:
         raise OverBudget
-    return _factorised(Factor((0, 0, str(polynomial)), polynomial.context().nvars(), polynomial))
-
-
-@lru_cache(maxsize=2**16)
-def _factorised(product: Factor) -> tuple[int, tuple[tuple[Factor, int], ...]]:
-    whole = factor_powers(product.exact)
-    found = sorted((Factor(complexity(factor), product.variables, factor), power) for factor, power in whole)
-    return 1 if product.exact.leading_coefficient() > 0 else -1, tuple(found)
+    return 1 if polynomial.leading_coefficient() > 0 else -1, shared(polynomial).factor_powers
 
 
 def factors_of(*polynomials: Poly) -> frozenset[Factor]:

@@ -8,8 +8,17 @@ from collections.abc import Callable, Iterable, Sequence
 
 from theory_atlas.algebra.cells import Cell
 from theory_atlas.algebra.equations import Polynomial
-from theory_atlas.algebra.modular import GenericPoints, can_interpolate, vanishing_forms
-from theory_atlas.algebra.polynomials import MAX_TERMS, OverBudget, Poly, complexity, distinct, factors
+from theory_atlas.algebra.interpolation import Interpolation, can_interpolate
+from theory_atlas.algebra.modular import GenericPoints, gradings
+from theory_atlas.algebra.polynomials import (
+    MAX_TERMS,
+    OverBudget,
+    Poly,
+    complexity,
+    distinct,
+    factors,
+    sparse_terms,
+)
 from theory_atlas.branches.pieces import Piece, Subspace
 from theory_atlas.wave.characteristic import Characteristic
 
@@ -28,7 +37,9 @@ def defining_equations(
         characteristic.in_couplings(equation) for equation in cell.equations if equation.total_degree() == 1
     ]
     highest = min(max((equation.total_degree() for equation in cell.equations), default=1), _HIGHEST_DEGREE)
-    span, generators, complete_to = low_degree_equations(points, holds, linear, highest)
+    span, generators, complete_to = low_degree_equations(
+        points, holds, linear, highest, _grades(characteristic, cell) if highest > 1 else ()
+    )
     inherited = factors_on(span, points, conditions)
     needed = distinct(generators + [factor for factor in inherited if factor.total_degree() > complete_to])
     candidates = sorted(distinct(generators + inherited), key=complexity)
@@ -51,6 +62,15 @@ def defining_equations(
     )
 
 
+def _grades(characteristic: Characteristic, cell: Cell) -> list[list[int]]:
+    """Scaling the couplings by each row, as powers, keeps the cell."""
+    couplings = characteristic.coupling_forms
+    firsts = [sparse_terms(form)[0][1][0] for form in couplings]
+    return [
+        [row[first] for first in firsts] for row in gradings([*couplings, *cell.equations], len(couplings))
+    ]
+
+
 def low_degree_equations(
     points: GenericPoints,
     holds: Callable[[Poly], bool],
@@ -60,18 +80,19 @@ def low_degree_equations(
 ) -> tuple[Subspace, list[Poly], int]:
     """The span of the points, generators of their other equations, and the degree up to which these are all.
 
-    `holds` proves an equation, and `linear` are some that are known. `grades` are as in `vanishing_forms`.
+    `holds` proves an equation, and `linear` are some that are known. `grades` are as in `Interpolation`.
     """
 
     def proved(forms: Iterable[Poly | None]) -> list[Poly]:
         return [form for form in forms if form is not None and holds(form)]
 
-    size = len(points.take(1)[0])
-    span = Subspace(linear + proved(vanishing_forms(points, range(size), 1, [], grades)), size)
+    size = points.size
+    span = Subspace(linear + proved(Interpolation(points, range(size), grades).new_forms(1, [])), size)
+    in_span = Interpolation(points, span.free, grades)
     generators: list[Poly] = []
     complete_to = 1
     while complete_to < highest and can_interpolate(len(span.free), complete_to + 1):
-        proposed = vanishing_forms(points, span.free, complete_to + 1, generators, grades)
+        proposed = in_span.new_forms(complete_to + 1, generators)
         generators += (forms := proved(proposed))
         if len(forms) < len(proposed):
             break

@@ -12,10 +12,11 @@ from flint import fmpq, fmpq_mat
 
 from theory_atlas.algebra.equations import Equation, Polynomial, parse_equation
 from theory_atlas.algebra.minors import determinant
-from theory_atlas.algebra.modular import PRIMES, modulo, residue
+from theory_atlas.algebra.modular import PRIMES, modulo
 from theory_atlas.algebra.numbers import rational
 from theory_atlas.algebra.polynomials import Poly, echelon, ring
 from theory_atlas.algebra.quadrics import inertia
+from theory_atlas.algebra.residues import residue
 from theory_atlas.wave.operator import Sector, WaveOperator
 
 Point = tuple[fmpq, ...]

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import tee
 
-from theory_atlas.algebra.modular import graded_forms, gradings
+from theory_atlas.algebra.interpolation import Interpolation
+from theory_atlas.algebra.modular import gradings
 from theory_atlas.algebra.polynomials import OverBudget, Poly
 from theory_atlas.branches.flag_equations import Component
 from theory_atlas.wave.characteristic import Characteristic
@@ -19,6 +20,7 @@ class Separator:
     def __init__(self, entries: Characteristic) -> None:
         self._entries = entries
         self._forms: dict[tuple[Component, int], Iterator[Poly]] = {}
+        self._interpolations: dict[Component, Interpolation] = {}
 
     def single_out(self, one: Component, others: Sequence[Component]) -> None:
         """Raises OverBudget unless its equations then give it its dimension, and differ from the others'."""
@@ -35,9 +37,12 @@ class Separator:
 
     def _add_equation(self, one: Component, degrees: Sequence[int], helps: Callable[[Poly], object]) -> bool:
         """The first that helps and is proved to hold, if any."""
+        if one not in self._interpolations:
+            self._interpolations[one] = Interpolation(one.flags.points, one.span.free, self._grades)
         for degree in degrees:
             if (one, degree) not in self._forms:
-                self._forms[one, degree] = graded_forms(one.flags.points, one.span.free, degree, self._grades)
+                # The lower degrees have been tried, and a multiple of a form helps no more than it does.
+                self._forms[one, degree] = self._interpolations[one].graded_forms(degree)
             self._forms[one, degree], forms = tee(self._forms[one, degree])
             if found := next(filter(one.flags.satisfies, filter(helps, forms)), None):
                 one.equations.append(found)

@@ -110,15 +110,20 @@ class Characteristic:
         return (sizes[low] / sizes[high]) ** (2 / (high - low)) if high > low else 1.0
 
     def in_couplings(self, polynomial: Poly) -> Poly:
-        return polynomial.compose(*self._forms[0])
+        return polynomial.compose(*self.entry_forms)
 
     def in_entries(self, polynomial: Poly) -> Poly:
-        return polynomial.compose(*self._forms[1])
+        return polynomial.compose(*self.coupling_forms)
 
     @cached_property
-    def _forms(self) -> list[list[Poly]]:
-        matrices = self.entries, self.inverse_entries
-        return [[linear_form(ring(self.size), row) for row in matrix.tolist()] for matrix in matrices]
+    def entry_forms(self) -> list[Poly]:
+        """Each entry in the couplings."""
+        return [linear_form(ring(self.size), row) for row in self.entries.tolist()]
+
+    @cached_property
+    def coupling_forms(self) -> list[Poly]:
+        """Each coupling in the entries."""
+        return [linear_form(ring(self.size), row) for row in self.inverse_entries.tolist()]
 
 
 @lru_cache(maxsize=8)
