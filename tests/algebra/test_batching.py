@@ -11,6 +11,9 @@ from theory_atlas.algebra.batching.decompositions import (
     part_of_product,
     sorting,
 )
+from theory_atlas.algebra.batching.polynomials import values_at
+from theory_atlas.algebra.equations import Polynomial
+from theory_atlas.algebra.polynomials import ring
 
 SPARSE = np.array([[0.0, 2.0, 0.0], [0.0, 0.0, 0.0], [-1.5, 0.0, 1.0]])
 
@@ -60,6 +63,13 @@ def test_an_inverse_and_its_pivots_are_lapacks():
     inverses, pivots = Batched(inverted)(matrices)
     np.testing.assert_allclose(inverses, np.linalg.inv(matrices), atol=1e-10)
     np.testing.assert_allclose(pivots.prod(axis=1), np.linalg.det(matrices))
+
+
+def test_polynomials_have_their_exact_values_at_whole_points():
+    x, y, z = ring(3).gens()
+    polynomials, points = [x * y**3 - 2 * z + 5, 0 * x, (x + y - z) ** 4, y], [[2, -3, 1], [0, 4, 7]]
+    (found,) = Batched(lambda at: (values_at(list(map(Polynomial, polynomials)), at),))(np.array(points))
+    assert found.tolist() == [[float(each(*point)) for each in polynomials] for point in points]
 
 
 def test_sorting_is_stable():

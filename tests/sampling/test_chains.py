@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from searches import findings, named
+from theory_atlas.algebra.batching.batched import Batched
 from theory_atlas.branches.flags import Pencils
 from theory_atlas.branches.poles import PoleFinder
 from theory_atlas.branches.proof import complex_pieces
@@ -122,12 +123,13 @@ def test_a_chart_finds_its_variables_again_from_the_couplings():
     )
     sampler = tuned_chains(branch.piece_filter, 1, theory).sampler
     variables = sampler.chart.completed(generator.normal(size=(50, 12)), generator)
-    couplings, tangents = sampler.chart.with_tangents(variables)
+    with_tangents = Batched(sampler.chart.with_tangents)
+    couplings, tangents = with_tangents(variables)
     again = sampler.chart.variables_at(couplings, sampler.nullities)
     assert np.median(np.abs(again - variables)[:, sampler.chart.free].max(axis=1)) < 1e-9
     step = 1e-7 * generator.normal(size=12)
     moved = sampler.chart.completed(variables[:, sampler.chart.free] + step, generator)
-    change = sampler.chart.with_tangents(moved)[0] - couplings
+    change = with_tangents(moved)[0] - couplings
     assert np.median(np.abs(change - step @ tangents).max(axis=1) / np.abs(change).max(axis=1)) < 1e-4
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpq_mat
 
 from theory_atlas.algebra.batching.batched import Batched
+from theory_atlas.algebra.batching.polynomials import values_at
 from theory_atlas.algebra.cells import Cell, narrow
 from theory_atlas.algebra.equations import Floats, Polynomial
 from theory_atlas.algebra.modular import GenericPoints, gradings
@@ -135,20 +136,16 @@ class FlagCell:
                 points[:, variable] = values
         return points
 
-    def with_tangents(self, points: Floats) -> tuple[Floats, Floats]:
-        """The couplings at these values of its variables, and their slopes as (points, free, couplings)."""
-        blank = np.zeros((len(self.free), len(points)))
-        slopes = dict(zip(self.free, np.eye(len(self.free))[:, :, None], strict=True))
+    def with_tangents(self, point: Floats) -> tuple[Floats, Floats]:
+        """The couplings, and their slopes along each free variable as rows, in a `Batched` function."""
         implicit = [(variable, equation) for variable, equation, _ in self._roots] + self._step_equations
-        for variable, equation in implicit:
-            scale, total = -1 / equation.derivatives[variable](points), blank.copy()
-            for other in {index for _, term in equation.terms for index in term} - {variable}:
-                total += equation.derivatives[other](points) * scale * slopes[other]
-            slopes[variable] = total
-        entries = np.stack(np.broadcast_arrays(*(slopes[i] for i in range(self._shape[0])), blank)[:-1])
-        return points @ self._float_map, np.tensordot(
-            entries, self._float_map[: len(entries)], (0, 0)
-        ).swapaxes(0, 1)
+        derivatives = [each for _, equation in implicit for each in equation.derivatives]
+        gradients = values_at(derivatives, point).reshape(len(implicit), len(point))
+        slopes = np.zeros_like(point, shape=(len(point), len(self.free)))
+        slopes[self.free] = np.eye(len(self.free))
+        for (variable, _), gradient in zip(implicit, gradients, strict=True):
+            slopes[variable] = gradient @ slopes / -gradient[variable]
+        return point @ self._float_map, slopes.T @ self._float_map
 
     def _solved(self, points: Floats, generator: np.random.Generator) -> Floats:
         for variable, _, powers in self._roots:

@@ -11,9 +11,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
-from theory_atlas.algebra.batching.decompositions import length
+from theory_atlas.algebra.batching.batched import Batched
+from theory_atlas.algebra.batching.decompositions import length, orthonormalised
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.flag_cells import FlagCell
 from theory_atlas.sampling.chains import ChainSampler
@@ -56,18 +56,17 @@ class ChartSampler(ChainSampler):
         return _BUDGET
 
     def starts(self, generator: np.random.Generator, count: int) -> tuple[Floats, Counter[str]]:
-        points, log_weights, *_ = self._proposals(self._logs, _FITTING_DRAWS, generator)
-        return points[np.argsort(-log_weights - generator.gumbel(size=len(points)))[:count]], Counter()
+        variables, log_weights = self._proposals(self._logs, _FITTING_DRAWS, generator)
+        best = np.argsort(-log_weights - generator.gumbel(size=len(variables)))[:count]
+        return self._mapped(variables[best])[1], Counter()
 
     def visits(self, starts: Floats, generator: np.random.Generator) -> Iterator[Floats]:
-        basis = self.piece_filter.piece.span.basis
-
         def sweep(points: Floats) -> tuple[Floats, Floats]:
-            here = points.copy(), *self._weighted_at(points, generator)[1:]
+            here = self._weighted_at(points, generator)
             for count in _REDRAWN:
-                leap(here, self._tries(here[3], count, generator), generator)
-            frames = np.linalg.qr(np.nan_to_num(here[2] @ basis).mT, "complete")[0]
-            return here[0], (basis @ frames[..., len(self.chart.free) :]).mT
+                leap(here, self._tries(here[0][:, self.chart.free], count, generator), generator)
+            _, moved, normals = self._mapped(here[0])
+            return np.where(here[1][:, None] > -np.inf, moved, points), normals
 
         return self._with_orbits(sweep, starts, generator, _TRAJECTORIES)
 
@@ -82,12 +81,15 @@ class ChartSampler(ChainSampler):
         generator, count = np.random.default_rng(0), len(self.chart.free)
         found = _Logs(np.zeros(count), np.ones(count))
         for _ in range(_FITTING_ROUNDS):
-            _, log_weights, _, values = self._proposals(found, _FITTING_DRAWS, generator)
-            sizes = np.log(np.abs(values))
+            variables, log_weights = self._proposals(found, _FITTING_DRAWS, generator)
+            sizes = np.log(np.abs(variables[:, self.chart.free]))
             if len(log_weights) < 2 * _FITTED:
                 break
-            while 1 / ((weights := softmax(log_weights)) @ weights) < _FITTED:
+            weights = np.exp(log_weights - log_weights.max())
+            while weights.sum() ** 2 < _FITTED * (weights @ weights):
                 log_weights *= 0.85
+                weights = np.exp(log_weights - log_weights.max())
+            weights /= weights.sum()
             found = _Logs(weights @ sizes, np.sqrt(weights @ (sizes - weights @ sizes) ** 2))
         return found
 
@@ -116,15 +118,26 @@ class ChartSampler(ChainSampler):
         return self._weighted(self._logs, variables)
 
     def _weighted(self, logs: _Logs, variables: Floats) -> Weighted:
-        """Unit couplings, their log weights, their tangents, and their free variables."""
-        points, tangents = self.chart.with_tangents(variables)
-        lengths, values = length(points), variables[:, self.chart.free]
-        sizes = np.log(np.abs(values))
-        tangents /= lengths[..., None]
+        """All the chart's variables, and their log weights."""
+        sizes = np.log(np.abs(variables[:, self.chart.free]))
         noise = np.abs(sizes - logs.centres) / (_LOGISTIC * logs.spreads)
-        volumes = np.einsum("pii->pi", np.linalg.qr(tangents.mT, mode="raw")[0][..., : sizes.shape[1]])
-        log_weights = (np.log(np.abs(volumes)) + sizes + noise + 2 * np.log1p(np.exp(-noise))).sum(axis=1)
+        log_weights = (sizes + noise + 2 * np.log1p(np.exp(-noise))).sum(axis=1)
+        log_weights += self._mapped(variables, first=1)[0]
         # The overall scale is no part of a point on the sphere, so any measure may be given to it.
         offsets = (sizes - logs.centres)[:, self._is_entry]
         log_weights -= offsets.sum(axis=1) ** 2 / (2 * _OVERALL**2 * offsets.shape[1])
-        return points / lengths, np.where(np.isfinite(log_weights), log_weights, -np.inf), tangents, values
+        return variables, np.where(np.isfinite(log_weights), log_weights, -np.inf)
+
+    @cached_property
+    def _mapped(self) -> Batched:
+        """From the variables to the log of the area's stretch, the unit couplings, and their normals."""
+        basis, count = self.piece_filter.piece.span.basis, len(self.chart.free)
+        spare = np.random.default_rng(0).normal(size=(basis.shape[1] - count, basis.shape[1]))
+
+        def at(variables: Floats) -> tuple[Floats, Floats, Floats]:
+            point, tangents = self.chart.with_tangents(variables)
+            frame, triangle = orthonormalised(np.concatenate([tangents @ basis, spare]))
+            size = length(point)
+            return np.log(np.diagonal(triangle)[:count] / size).sum(), point / size, frame[count:] @ basis.T
+
+        return Batched(at)

@@ -14,6 +14,7 @@ from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.poles import PointStatus, PoleFinder
 from theory_atlas.branches.projection import project
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
+from theory_atlas.sampling.orbit_frames import NO_REDEFINITIONS
 from theory_atlas.sampling.scouting import regular_points
 
 _CLIMBERS = 128
@@ -60,7 +61,7 @@ def climbed_walk(branch: Branch, generator: np.random.Generator) -> Floats:
     """Metropolis chains from the climb's points, as (chains, steps, couplings)."""
     assert branch.climbed is not None
     piece_filter, points, visited = branch.piece_filter, generator.choice(branch.climbed, _CLIMBERS), []
-    curved = GeodesicSampler(piece_filter, np.empty(0), step_size=_GEODESIC_STEP)
+    curved = GeodesicSampler(piece_filter, NO_REDEFINITIONS, step_size=_GEODESIC_STEP)
     for step in range(_BURN_IN + _SAMPLES_PER_CHAIN * _THINNING):
         if piece_filter.piece.solving:
             trials = curved.advance(points, 1, generator)[0]
