@@ -1,6 +1,7 @@
 """Markov chains and their moves, against quadrature and against slices."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import islice, repeat
 
 import numpy as np
@@ -19,6 +20,7 @@ from theory_atlas.sampling.draws import Draws, seeded_batches
 from theory_atlas.sampling.flag_chains import FlagSampler
 from theory_atlas.sampling.flag_layout import FlagLayout
 from theory_atlas.sampling.flag_walk import FlagWalk
+from theory_atlas.sampling.funnels import carried_flags
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
 from theory_atlas.sampling.orbit_frames import NO_REDEFINITIONS, Redefinitions
 from theory_atlas.sampling.orbits import OrbitMoves
@@ -177,7 +179,8 @@ def test_new_gaps_between_eigenvalues_keep_the_uniform_measure_on_the_masses():
     assert (np.abs((after - before).mean(axis=0)) < 4 * (after - before).std(axis=0) / 4000**0.5).all()
 
 
-def test_a_swap_of_eigenvalues_gives_the_log_of_its_jacobian():
+@pytest.mark.parametrize("move", ["swapped", "raised"])
+def test_a_move_of_eigenvalues_gives_the_log_of_its_jacobian(move):
     """Against finite differences, with representations of up to three copies."""
     spectra = rank3_spectra()
     assert sorted(each.shape[1] for each in spectra.matrices) == [1, 1, 2, 3]
@@ -185,11 +188,27 @@ def test_a_swap_of_eigenvalues_gives_the_log_of_its_jacobian():
         masses, step = np.random.default_rng(seed).normal(size=(1, 11)), 1e-6
 
         def moved(masses, seed=seed):
-            return spectra.swapped(masses, np.random.default_rng(seed))
+            return getattr(spectra, move)(masses, np.random.default_rng(seed))
 
         jacobian = [(moved(masses + d)[0] - moved(masses - d)[0])[0] / (2 * step) for d in step * np.eye(11)]
         assert np.linalg.norm(moved(masses)[0]) == pytest.approx(np.linalg.norm(masses))
         assert moved(masses)[1][0] == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-5)
+
+
+def test_flags_that_follow_the_masses_come_back_and_give_the_log_of_their_jacobian():
+    walk, generator = chains_on("general:rank3", "2+", 1)[1].sampler.walk, np.random.default_rng(0)
+    layout, carried = walk.layout, Batched(partial(carried_flags, walk.layout))
+    noise = walk.proposals(100, generator)[0][:1] * np.ones((6, 1))
+    masses = walk.mass_moves.spectra.raised(noise[:, layout.mass_noise], generator)[0]
+    moved, gain = carried(noise, masses)
+    again, loss = carried(moved, noise[:, layout.mass_noise])
+    assert again == pytest.approx(noise) and loss == pytest.approx(-gain)
+    assert np.linalg.norm(moved, axis=1) == pytest.approx(np.linalg.norm(noise, axis=1))
+    flags = slice(layout.masses, layout.kinetic_noise.start)
+    steps = 1e-6 * np.eye(layout.width)[flags]
+    slopes = [(carried(noise + d, masses)[0] - carried(noise - d, masses)[0])[:, flags] / 2e-6 for d in steps]
+    assert gain == pytest.approx(np.linalg.slogdet(np.stack(slopes, axis=1))[1], abs=1e-5)
+    assert np.abs(gain).max() > 0.1
 
 
 def test_leaps_that_are_not_taken_pause_and_then_resume(monkeypatch):

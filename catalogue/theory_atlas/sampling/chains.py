@@ -26,7 +26,9 @@ _CHAINS = (12, 36)
 """NumPy moves many almost as quickly as few, but each must burn in."""
 _WALKERS = 4
 """In each chain. More would share what they are slowest to forget of its start."""
-_SAMPLES_PER_WALKER = 80
+_SAMPLES_PER_WALKER = 200
+_DRAWS_PER_SAMPLE = 3
+"""At least, since neighbouring draws are alike. More makes a sample worth more, and cost more."""
 _FEWEST_DRAWS = 20
 _BURN_IN = 0.2
 _SPARE = 1.02
@@ -95,7 +97,7 @@ class ChainSampler(ABC):
 
     def _run(self, visits: Iterator[Floats], walkers: int) -> tuple[Floats, float, float]:
         """The points after burn-in as (draws, walkers, couplings), their healthy share, and the R-hat."""
-        wanted = ceil(max(_FEWEST_DRAWS, _SPARE * self.samples / walkers / (1 - _BURN_IN)))
+        wanted = ceil(max(_FEWEST_DRAWS, _DRAWS_PER_SAMPLE * self.samples / walkers / (1 - _BURN_IN)))
         visited: list[Floats] = []
         folded: list[Floats] = []
         while True:

@@ -46,7 +46,7 @@ class FlagBlock:
         self.size, self.depth, self.kernel = size, depth, kernel = pencil.size, pencil.depth, pencil.kernel
         self.vectors = depth + kernel * bool(pencil.poles)
         """That noise picks. Without poles, the kernel fills what the null vectors leave, and is no choice."""
-        self._mass, self._kinetic = (np.moveaxis(each, 0, 2) for each in (pencil.float_masses, kinetics))
+        self.mass, self._kinetic = (np.moveaxis(each, 0, 2) for each in (pencil.float_masses, kinetics))
         self._upper = rows, columns = np.triu_indices(size)
         is_zero = (rows < depth + kernel) & (columns < size - np.minimum(rows, depth))
         self._zeros, self._free = (np.stack(self._upper)[:, each] for each in (is_zero, ~is_zero))
@@ -76,7 +76,7 @@ class FlagBlock:
         A null vector is a positive plus a negative one.
         """
         size, depth = self.size, self.depth
-        values, axes = diagonalised(self._mass @ masses)
+        values, axes = diagonalised(self.mass @ masses)
         is_negative = values < 0
         spare = np.random.default_rng(size).normal(size=(size - depth - self.vectors, size))
         choices = np.concatenate([noise.reshape(self.vectors, size), spare]) @ axes
@@ -91,7 +91,7 @@ class FlagBlock:
 
     def noise_behind(self, masses: Floats, kinetics: Floats, fresh: Floats) -> Floats:
         """Fresh Gaussian noise, turned into a draw of it given that it picks these terms' flag."""
-        size, depth, mass = self.size, self.depth, self._mass @ masses
+        size, depth, mass = self.size, self.depth, self.mass @ masses
         values, axes = diagonalised(mass)
         frame = flag_frame(mass, self._kinetic @ kinetics, depth, self.kernel, self.kernel)
         vectors, rest = frame @ axes * np.sqrt(np.abs(values)), np.eye(size)
@@ -134,7 +134,7 @@ class FlagBlock:
             inverse, pivots = inverted(turns[:angles])
             gradients = gradients[angles:] - turns[angles:] @ inverse @ gradients[:angles]
         count, halves = len(self._halves), self._halves[:, None]
-        by_mass = gradients[:, :count] @ (-0.5 * halves * self._mass[self._upper])
+        by_mass = gradients[:, :count] @ (-0.5 * halves * self.mass[self._upper])
         return np.hstack([by_mass, gradients[:, count:] @ (halves * self.kinetic_entries)]), pivots
 
     def _symmetrised(self, left: Floats, right: Floats) -> Floats:

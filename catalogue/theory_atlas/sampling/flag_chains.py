@@ -91,7 +91,8 @@ class FlagSampler(ChainSampler):
             self.walk.advance(here, generator)
             is_paused = _TRIAL_LEAPS <= len(taken) < _END_OF_PAUSE and np.mean(taken[:_TRIAL_LEAPS]) < _USEFUL
             taken.append(0.0 if is_paused else leap(here, next(tries), generator))
-            return self.walk.points(here[0])
+            moved, normals = self.walk.points(here[0])
+            return np.where(here[1][:, None] > -np.inf, moved, points), normals
 
         visits = self._with_orbits(sweep, starts, generator, _TRAJECTORIES)
         return dropwhile(lambda _: sum(taken) < 1 and len(taken) < _LONGEST_WARM_UP, visits)

@@ -15,6 +15,7 @@ from theory_atlas.algebra.batching.decompositions import length
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.sampling.fibres import noise_behind, weighted_point
 from theory_atlas.sampling.flag_layout import FlagLayout
+from theory_atlas.sampling.funnels import carried_flags
 from theory_atlas.sampling.leaps import in_batches
 from theory_atlas.sampling.mass_moves import MassMove, MassMoves
 from theory_atlas.sampling.reflections import Reflections
@@ -37,6 +38,7 @@ class FlagWalk:
         self.layout, self.mass_moves = layout, MassMoves(layout.pencils, projectors)
         self._weighted = Batched(partial(weighted_point, layout))
         self._behind = Batched(partial(noise_behind, layout))
+        self._carried = Batched(partial(carried_flags, layout))
 
     def proposals(self, count: int, generator: np.random.Generator) -> State:
         """Independent ones. A try whose masses have no flags is left out."""
@@ -87,11 +89,13 @@ class FlagWalk:
         def of_masses(*moves: MassMove) -> Sequence[Move]:
             return [partial(self._move_masses, move) for move in moves]
 
+        spacing, power = (
+            [partial(self._carry_flags, m) for m in own] for own in (masses.spacings, masses.powers)
+        )
         steps: list[Sequence[Move]] = [
-            *(reflect, turn, of_masses(*masses.swaps)),
-            *(reflect, of_masses(*masses.spacings)),
-            *(reflect, turn, of_masses(*masses.spacings, masses.dilated, masses.rescaled)),
-            *(reflect, of_masses(masses.reversed)),
+            *(reflect, turn, power, of_masses(*masses.swaps)),
+            *(reflect, spacing, power, turn),
+            *(reflect, of_masses(masses.dilated, masses.rescaled), of_masses(masses.reversed)),
         ]
         return [moves for moves in steps if moves]
 
@@ -128,3 +132,11 @@ class FlagWalk:
         found, log_stretch = move(masses, generator)
         moved[:, self.layout.mass_noise] = found
         return moved, log_stretch + (np.vecdot(masses, masses) - np.vecdot(found, found)) / 2
+
+    def _carry_flags(
+        self, move: MassMove, noise: Floats, generator: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """For a move that keeps the masses' axes and length."""
+        masses, of_masses = move(noise[:, self.layout.mass_noise], generator)
+        moved, of_flags = self._carried(noise, masses)
+        return moved, of_masses + of_flags

@@ -31,12 +31,16 @@ class MassMoves:
 
     @property
     def swaps(self) -> list[MassMove]:
-        """One move, or none where the piece has no room for it, like the next."""
+        """One move, or none where the piece has no room for it, like the next two."""
         return [self.spectra.swapped] * bool(self.spectra.pairs.size)
 
     @property
     def spacings(self) -> list[MassMove]:
         return [self.spectra.respaced] * (self.spectra.size > 1)
+
+    @property
+    def powers(self) -> list[MassMove]:
+        return [self.spectra.raised] * (self.spectra.size > 1)
 
     def have_flags(self, masses: Floats) -> NDArray[np.bool_]:
         """Where each M has enough eigenvalues of both signs."""

@@ -23,6 +23,8 @@ _LAST_GAP = 2.4
 """Between the logs of the two least sizes, on average. Gaps are about exponential, and narrow upward."""
 _NEW_GAPS = 2.8
 """In one move, on average. More moves further, and is accepted less often."""
+_POWER = 0.35
+"""The spread of its log, with the same trade."""
 _ROUNDING = 1e-9
 
 
@@ -77,6 +79,13 @@ class MassSpectra:
         np.put_along_axis(logs, order, -np.cumsum(np.pad(changes, ((0, 0), (1, 0))), axis=1), 1)
         moved, gain = self._moved(masses, values, values * np.exp(logs), axes)
         return moved, gain + changes @ (1 / means)
+
+    def raised(self, masses: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        """The sizes of the eigenvalues are raised to a random power, in units of the largest."""
+        (values, axes), powers = self._spectra(masses), generator.lognormal(0, _POWER, len(masses))
+        sizes = np.abs(values) / np.abs(values).max(axis=1, keepdims=True)
+        moved, gain = self._moved(masses, values, values * sizes ** (powers[:, None] - 1), axes)
+        return moved, gain + (self.size - 1) * np.log(powers)
 
     def _spectra(self, masses: Floats) -> tuple[Floats, Sequence[Floats]]:
         values, *axes = self._diagonalised(masses)
