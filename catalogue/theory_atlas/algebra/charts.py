@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 
+import numpy as np
 from flint import fmpq
 
 from theory_atlas.algebra.cells import Cell, Step, refine
+from theory_atlas.algebra.equations import Floats, Polynomial
 from theory_atlas.algebra.polynomials import Budget, Poly, cancelled, composed, times
 from theory_atlas.algebra.signs import Factor, Inequality, factors_of, positive
 
@@ -40,6 +42,16 @@ class Chart:
         below = self.denominator(*point)
         return [numerator(*point) / below for numerator in self.numerators]
 
+    @np.errstate(all="ignore")
+    def directions(self, points: Floats) -> Floats:
+        """`at` in floating point, scaled to unit length."""
+        *values, below = (each(points) for each in self._numerical)
+        return np.transpose(values * np.sign(below) / np.linalg.norm(values, axis=0))
+
+    @cached_property
+    def _numerical(self) -> list[Polynomial]:
+        return list(map(Polynomial, (*self.numerators, self.denominator)))
+
     def pulled(self, inequality: Inequality) -> Inequality | None:
         """An inequality in the chosen functions, in the free variables.
 
@@ -47,10 +59,17 @@ class Chart:
         """
         result = Inequality(inequality.sign)
         for factor in inequality.factors:
-            if not (top := composed(factor.exact, self.numerators)):
+            if factor not in self._pulled:
+                top = composed(factor.exact, self.numerators)
+                self._pulled[factor] = positive(top, self.denominator ** (factor.degree % 2)) if top else None
+            if (sign := self._pulled[factor]) is None:
                 return None
-            result *= positive(top, self.denominator ** (factor.exact.total_degree() % 2))
+            result *= sign
         return result
+
+    @cached_property
+    def _pulled(self) -> dict[Factor, Inequality | None]:
+        return {}
 
     def unsheared(self, polynomials: Sequence[Poly]) -> list[Poly]:
         """Polynomials in the free variables, times one positive factor, in the coordinates of the first

@@ -5,7 +5,7 @@ forms are homogeneous polynomials with rational coefficients, written so that Sy
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -20,7 +20,6 @@ from theory_atlas.algebra.polynomials import (
     Poly,
     complexity,
     linear_coefficients,
-    linear_form,
     primitive,
     ring,
     sparse_terms,
@@ -52,12 +51,24 @@ class Polynomial:
 
     @cached_property
     def derivatives(self) -> list["Polynomial"]:
-        return [Polynomial(self.exact.derivative(i)) for i in range(self.exact.context().nvars())]
+        return list(map(Polynomial, self._slopes))
 
     @cached_property
     def terms(self) -> list[tuple[fmpq, list[int]]]:
         """Each coefficient, with its variables repeated by their powers."""
         return sparse_terms(self.exact)
+
+    @cached_property
+    def weight(self) -> float:
+        """The sum of the sizes of its coefficients."""
+        return sum(float(np.abs(weights).sum()) for weights, _ in self._by_degree)
+
+    def exact_gradient(self, point: Sequence[fmpq]) -> list[fmpq]:
+        return [slope(*point) if slope else fmpq(0) for slope in self._slopes]
+
+    @cached_property
+    def _slopes(self) -> list[Poly]:
+        return [self.exact.derivative(index) for index in range(self.exact.context().nvars())]
 
     def __neg__(self) -> "Polynomial":
         return Polynomial(-self.exact)
@@ -104,15 +115,9 @@ class Polynomial:
         return [derivative.enclose(box) for derivative in self.derivatives]
 
     def text(self, names: Sequence[str]) -> str:
-        parts = []
-        for value, term in sorted(self.terms, key=lambda each: [-index for index in each[1]], reverse=True):
-            powers = [
-                names[i] if term.count(i) == 1 else f"{names[i]}**{term.count(i)}"
-                for i in dict.fromkeys(term)
-            ]
-            number = [] if abs(value) == 1 and powers else [str(abs(value))]
-            parts.append((value, "*".join(number + powers)))
-        return _signed_sum(parts)
+        return _sum_text(
+            sorted(self.terms, key=lambda each: [-index for index in each[1]], reverse=True), names
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,9 +156,18 @@ class LinearMatrix:
         return gradient
 
     def text(self, names: Sequence[str]) -> str:
-        context = ring(len(names))
-        rows = [[Polynomial(linear_form(context, e)).text(names) for e in row] for row in self.exact.T]
-        return "Matrix([[" + "], [".join(", ".join(row) for row in zip(*rows, strict=True)) + "]])"
+        if (key := tuple(names)) not in self._texts:
+            entries = (
+                (_sum_text([(value, [i]) for i, value in enumerate(entry) if value], names) for entry in row)
+                for row in self.exact.transpose(1, 2, 0).tolist()
+            )
+            self._texts[key] = "Matrix([[" + "], [".join(map(", ".join, entries)) + "]])"
+        return self._texts[key]
+
+    @cached_property
+    def _texts(self) -> dict[tuple[str, ...], str]:
+        """Several equations share one matrix."""
+        return {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +194,7 @@ class DeterminantSum:
         return list(np.sum([matrix.enclose_gradient(box) * arb(w) for w, matrix in self.terms], axis=0))
 
     def text(self, names: Sequence[str]) -> str:
-        return _signed_sum([(w, f"{abs(w)}*det({matrix.text(names)})") for w, matrix in self.terms])
+        return _signed_sum([f"{w}*det({matrix.text(names)})" for w, matrix in self.terms])
 
 
 Equation = Polynomial | DeterminantSum
@@ -246,9 +260,21 @@ def _parse_polynomial(text: str, names: Sequence[str]) -> Poly:
     return ring(len(names)).from_dict(terms)
 
 
-def _signed_sum(parts: Sequence[tuple[fmpq, str]]) -> str:
-    text = "".join(f" {'-' if value < 0 else '+'} {part}" for value, part in parts)
-    return ("-" if text.startswith(" -") else "") + text[3:] or "0"
+def _sum_text(terms: Iterable[tuple[fmpq, list[int]]], names: Sequence[str]) -> str:
+    parts = []
+    for value, term in terms:
+        powers = [names[i] if (n := term.count(i)) == 1 else f"{names[i]}**{n}" for i in dict.fromkeys(term)]
+        number = str(value)
+        if powers and number in ("1", "-1"):
+            parts.append(number[:-1] + "*".join(powers))
+        else:
+            parts.append("*".join([number, *powers]))
+    return _signed_sum(parts)
+
+
+def _signed_sum(parts: Sequence[str]) -> str:
+    """Of terms that may start with a minus sign."""
+    return "".join([*parts[:1], *(f" - {p[1:]}" if p[0] == "-" else f" + {p}" for p in parts[1:])]) or "0"
 
 
 def root_formulas(coefficients: Sequence[Equation], names: Sequence[str]) -> list[str]:

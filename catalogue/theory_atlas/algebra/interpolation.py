@@ -7,7 +7,7 @@ are independent, the degree has no form but the multiples of lower ones.
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import combinations_with_replacement, groupby, islice
+from itertools import accumulate, combinations_with_replacement
 from math import comb, isqrt
 from typing import NamedTuple
 
@@ -66,7 +66,7 @@ class Interpolation:
         if comb(len(self._variables) + degree - 1, degree) > _MAX_GRADED_MONOMIALS:
             return
         for rows in self._kernels(
-            degree, [each for each in self._groups(degree) if len(each) <= _MAX_MONOMIALS]
+            degree, [each for each in self._groups(degree) if each.shape[1] <= _MAX_MONOMIALS]
         ):
             yield from filter(None, (self._lift(degree, row) for row in rows))
 
@@ -80,16 +80,17 @@ class Interpolation:
         if degree - 1 in self._leading:
             is_multiple |= self._leading[degree - 1][monomials.divisors].any(axis=1)
         self._leading[degree] = is_multiple.copy()
-        for _, alike in groupby(groups, len):
-            members = np.array(list(alike))
+        for members in groups:
             counts = (is_other := ~is_multiple[members]).sum(axis=1).tolist()
             if not any(counts):
                 continue
             columns = self._points.columns(max(counts))[self._variables]
-            values = iter(monomial_values(monomials.factors[members[is_other]], columns, prime).tolist())
-            for group, count in zip(members, counts, strict=True):
-                if count and (rank := matrix_of(list(islice(values, count)), prime).rank()) < count:
-                    yield self._rows(degree, group, rank)
+            values = monomial_values(monomials.factors[members[is_other]], columns, prime)
+            for index, (count, end) in enumerate(zip(counts, accumulate(counts), strict=True)):
+                if count > 1 or (count and not values[end - 1, 0]):
+                    rank = matrix_of(values[end - count : end, :count], prime).rank()
+                    if rank < count:
+                        yield self._rows(degree, members[index], rank)
 
     def _rows(self, degree: int, group: Indices, rank: int) -> list[_Row]:
         """The reduced basis of the combinations of these monomials that vanish, the sparsest first."""
@@ -153,14 +154,18 @@ def _monomials(variables: int, degree: int) -> _Monomials:
 
 @lru_cache(maxsize=64)
 def _by_grade(variables: int, degree: int, grades: tuple[tuple[int, ...], ...]) -> list[Indices]:
-    """The numbers of the monomials of each grade, the smallest groups first."""
+    """The numbers of the monomials, a row for each grade in the order of its first one.
+
+    The rows of one length make one array, and the shortest come first.
+    """
     factors = _monomials(variables, degree).factors
     if not grades or not variables:
-        return [np.arange(len(factors))] * bool(variables)
-    weights = np.array(grades)[:, factors].sum(axis=2)
+        return [np.arange(len(factors))[None]] * bool(variables)
+    weights = np.array(grades)[:, factors.T].sum(axis=1)
     order = np.lexsort(weights)
-    groups = np.split(order, 1 + np.flatnonzero(np.diff(weights[:, order], axis=1).any(axis=0)))
-    return sorted(groups, key=lambda group: (len(group), group[0]))
+    starts = np.flatnonzero(np.append(True, np.diff(weights[:, order], axis=1).any(axis=0)))
+    lengths, by_first = np.diff(starts, append=len(order)), np.argsort(order[starts])
+    return [order[starts[by_first][lengths[by_first] == n, None] + np.arange(n)] for n in np.unique(lengths)]
 
 
 def _small_fraction(residue: int, prime: int) -> fmpq | None:

@@ -1,10 +1,10 @@
 """Conversions between Python's fractions and FLINT's rationals and balls."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from math import gcd, lcm
 
-from flint import arb, fmpq
+from flint import arb, fmpq, fmpq_mat
 
 
 def rational(value: Fraction | int) -> fmpq:
@@ -18,6 +18,17 @@ def fraction(value: fmpq) -> Fraction:
 def midpoint(ball: arb) -> fmpq:
     mantissa, exponent = ball.mid().man_exp()
     return mantissa * fmpq(2) ** int(exponent)
+
+
+def whole_multiple(values: Sequence[fmpq]) -> tuple[int, ...]:
+    """As `coprime`, and far quicker for FLINT's rationals."""
+    whole = list(map(int, fmpq_mat(1, len(values), values).numer_denom()[0].entries()))
+    common = gcd(*whole) or 1
+    return tuple([value // common for value in whole])
+
+
+def smallest_first(points: Iterable[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    return sorted(points, key=lambda point: (sum(map(abs, point)), point))
 
 
 def coprime(values: Sequence[Fraction]) -> tuple[Fraction, ...]:

@@ -2,11 +2,15 @@
 
 import random
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, reduce
+from itertools import accumulate
 from math import comb, prod
+from operator import mul
 from typing import Any
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpq_poly
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from numpy.typing import NDArray
 
 Poly = Any
 """An `fmpq_mpoly`. FLINT's stubs are too narrow for the mixed arithmetic used here."""
@@ -15,6 +19,8 @@ MAX_TERMS = 4000
 """The longest polynomial that is factored or stored. Longer ones take seconds each, and nobody reads them."""
 _MAX_PRODUCT = 2_000_000
 _MAX_COMPOSED = 50_000
+_LONGEST_READ = 50
+"""Up to so many terms, FLINT reads a polynomial quicker than it moves one to another ring."""
 
 
 class OverBudget(Exception):
@@ -43,6 +49,15 @@ def ring(variables: int) -> Any:
     return fmpq_mpoly_ctx.get(("x", variables), "degrevlex")
 
 
+def in_ring(polynomial: Poly, variables: int) -> Poly:
+    """The same polynomial with more variables, or with fewer where it lacks the last ones."""
+    if polynomial.is_constant():
+        return ring(variables).constant(polynomial.leading_coefficient() if polynomial else 0)
+    if len(polynomial) <= _LONGEST_READ:
+        return fmpq_mpoly(str(polynomial), ring(variables))
+    return polynomial.project_to_context(ring(variables))
+
+
 def times(left: Poly, right: Poly) -> Poly:
     """The product, refused beforehand when it would be huge."""
     if len(left) * len(right) > _MAX_PRODUCT:
@@ -53,11 +68,12 @@ def times(left: Poly, right: Poly) -> Poly:
 def composed(polynomial: Poly, values: Sequence[Poly]) -> Poly:
     """The homogeneous polynomial at homogeneous values, refused beforehand when that could be huge."""
     lengths = [max(len(value), 1) for value in values]
-    by_terms = sum(
-        prod(comb(lengths[index] + term.count(index) - 1, term.count(index)) for index in set(term))
-        for _, term in sparse_terms(polynomial)
+    is_short = len(polynomial) * max(lengths) ** max(polynomial.total_degree(), 0) <= _MAX_COMPOSED
+    by_terms = (
+        prod([comb(lengths[index] + (n := term.count(index)) - 1, n) for index in set(term)])
+        for _, term in ([] if is_short else sparse_terms(polynomial))
     )
-    if by_terms > _MAX_COMPOSED:
+    if any(total > _MAX_COMPOSED for total in accumulate(by_terms)):
         used = sum(map(any, zip(*(value.degrees() for value in values if value), strict=True)))
         degree = polynomial.total_degree() * max(value.total_degree() for value in values)
         if comb(used + degree - 1, degree) > _MAX_COMPOSED:
@@ -87,6 +103,20 @@ def sparse_terms(polynomial: Poly) -> list[tuple[fmpq, list[int]]]:
         (value, [index for power in term.split("*") if not power[0].isdigit() for index in powers[power]])
         for value, term in zip(polynomial.coeffs(), terms, strict=False)
     ]
+
+
+def exact_values(polynomial: Poly, columns: NDArray[np.object_]) -> NDArray[np.object_]:
+    """At many rational points, given a row for each variable.
+
+    FLINT converts every variable for each point, which is the larger cost of a short polynomial.
+    """
+    if len(polynomial) * polynomial.total_degree() > 2 * len(columns):
+        return np.array([polynomial(*point) for point in columns.T.tolist()], dtype=object)
+    total = np.zeros(columns.shape[1], dtype=object)
+    for value, factors in sparse_terms(polynomial):
+        term = reduce(mul, columns[factors]) if factors else 1
+        total += term if value == 1 else term * (int(value) if value.q == 1 else value)
+    return total
 
 
 class _Powers(dict[str, tuple[int, ...]]):
@@ -187,11 +217,15 @@ def cancelled(polynomials: Sequence[Poly]) -> list[Poly]:
 
 
 def complexity(polynomial: Poly) -> tuple[int, int, str]:
-    return polynomial.total_degree(), len(polynomial), str(polynomial)
+    return int(polynomial.total_degree()), len(polynomial), polynomial.str()
 
 
 def distinct(polynomials: Iterable[Poly]) -> list[Poly]:
-    return list({str(polynomial): polynomial for polynomial in polynomials}.values())
+    found: list[Poly] = []
+    for polynomial in polynomials:
+        if polynomial not in found:  # To compare is far quicker than to write out a key.
+            found.append(polynomial)
+    return found
 
 
 def powers_of(polynomial: Poly, variable: int) -> list[Poly]:

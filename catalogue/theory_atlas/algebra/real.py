@@ -16,6 +16,7 @@ from theory_atlas.algebra.equations import Floats
 from theory_atlas.algebra.numbers import rational
 from theory_atlas.algebra.polynomials import OverBudget
 from theory_atlas.algebra.signs import ALWAYS, Factor, Inequality, contradict
+from theory_atlas.algebra.trials import TRIALS, batches
 
 Point = tuple[fmpq, ...]
 
@@ -24,8 +25,6 @@ _RESOURCE_LIMITS = (50_000, 50_000, 50_000, 500_000, 500_000, 3_000_000)
 the answer is the same on every machine. More decides harder systems, and wastes longer on hopeless
 ones."""
 _QUICK_ATTEMPTS = 2
-_TRIALS = 256
-_HEIGHTS = (1, 2, 3, 5, 9, 20)
 _CLIMBS = 12
 
 
@@ -45,8 +44,8 @@ def solutions(
 
     There is no end to them, if there is one.
     """
-    for trials in _trials(variables):
-        yield from _passing(trials, inequalities, nonzero)
+    for batch in batches(variables):
+        yield from batch.passing(inequalities, nonzero)
     centre = solution(inequalities, variables)
     generator, step = np.random.default_rng(0), 0
     while centre is not None:
@@ -63,20 +62,11 @@ def _decided(
 ) -> Point | OverBudget | None:
     if contradict(inequalities):
         return None
-    for trials in _trials(variables):
-        if found := next(_passing(trials, inequalities, ()), None):
-            return found
     ordered = sorted(inequalities, key=lambda inequality: inequality.length)
+    for batch in batches(variables):
+        if found := next(batch.passing(ordered, ()), None):
+            return found
     return _climbed(ordered, variables) or _by_z3(ordered, variables, limits)
-
-
-@cache
-def _trials(variables: int) -> list[Floats]:
-    generator = np.random.default_rng(variables)
-    shape = (_TRIALS, variables)
-    batches = [generator.integers(-height, height + 1, shape) for height in _HEIGHTS]
-    batches.append(generator.choice([-1, 1], shape) * np.rint(np.exp(generator.uniform(0, 6, shape))))
-    return [batch[np.argsort(np.abs(batch).sum(axis=1), kind="stable")].astype(float) for batch in batches]
 
 
 def held(points: Floats, inequalities: Collection[Inequality]) -> NDArray[np.bool_]:
@@ -92,17 +82,10 @@ def held(points: Floats, inequalities: Collection[Inequality]) -> NDArray[np.boo
 
 def seen_holding(inequalities: Collection[Inequality], variables: int) -> dict[Inequality, int]:
     """For each, one bit for every trial point at which it holds in floating point."""
-    rows = np.packbits(held(np.concatenate(_trials(variables)), inequalities), axis=1)
+    rows = np.packbits(
+        held(np.concatenate([each.floats for each in batches(variables)]), inequalities), axis=1
+    )
     return {each: int.from_bytes(row.tobytes()) for each, row in zip(inequalities, rows, strict=True)}
-
-
-def _passing(
-    trials: Floats, inequalities: Collection[Inequality], nonzero: Collection[Factor]
-) -> Iterator[Point]:
-    for row in trials[held(trials, inequalities).all(axis=0)]:
-        point = tuple(fmpq(int(value)) for value in row)
-        if _passes(point, inequalities, nonzero):
-            yield point
 
 
 def _passes(point: Point, inequalities: Iterable[Inequality], nonzero: Iterable[Factor]) -> bool:
@@ -111,15 +94,24 @@ def _passes(point: Point, inequalities: Iterable[Inequality], nonzero: Iterable[
 
 def _climbed(inequalities: list[Inequality], variables: int) -> Point | None:
     """Change one variable at a time, so that more of the inequalities hold, the shortest first."""
-    generator = np.random.default_rng(0)
-    point = _trials(variables)[1][0]
+    point = batches(variables)[1].floats[0]
     worth = 0.9 ** np.arange(len(inequalities))
-    for _ in range(_CLIMBS):
-        trials = np.tile(point, (_TRIALS, 1))
-        values = generator.choice([-1, 1], _TRIALS) * np.rint(np.exp(generator.uniform(-2, 7, _TRIALS)))
-        trials[np.arange(1, _TRIALS), generator.integers(variables, size=_TRIALS - 1)] = values[1:]
+    for changed, values in _changes(variables):
+        trials = np.tile(point, (TRIALS, 1))
+        trials[np.arange(1, TRIALS), changed] = values[1:]
         point = trials[np.argmax(worth @ held(trials, inequalities))]
-    return next(_passing(point[None], inequalities, ()), None)
+    exact = tuple(fmpq(int(value)) for value in point)
+    return exact if _passes(exact, inequalities, ()) else None
+
+
+@cache
+def _changes(variables: int) -> list[tuple[NDArray[np.int64], Floats]]:
+    """For each step of a climb, the variables to try and their new values."""
+    generator, found = np.random.default_rng(0), []
+    for _ in range(_CLIMBS):
+        values = generator.choice([-1, 1], TRIALS) * np.rint(np.exp(generator.uniform(-2, 7, TRIALS)))
+        found.append((generator.integers(variables, size=TRIALS - 1), values))
+    return found
 
 
 def _by_z3(

@@ -3,15 +3,21 @@
 A case analysis meets the same few polynomials in thousands of cases, and FLINT's own cannot be hashed.
 """
 
+import random
 from collections import Counter
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from math import prod
+from typing import Any
+
+from flint import fmpq
 
 from theory_atlas.algebra.equations import Polynomial
-from theory_atlas.algebra.polynomials import Poly, complexity, factor_powers, substitute
+from theory_atlas.algebra.polynomials import Poly, complexity, divide_out, factor_powers, substitute
 
 _REMEMBERED = 2**16
 """More repeats less work in a long census, and holds more memory."""
+_RECENT_DIVISORS = 200
+"""More spares a few factorisations, and slows each of them."""
 
 
 class Shared(tuple[int, int, str, int]):
@@ -36,8 +42,7 @@ class Shared(tuple[int, int, str, int]):
     def factor_powers(self) -> tuple[tuple["Factor", int], ...]:
         """Simplest first."""
         if not self.parts:
-            found = factor_powers(self.exact)
-            return tuple(sorted((_irreducible(factor, self), power) for factor, power in found))
+            return _factored(self)
         powers = Counter[Factor]()
         for factor, power in (pair for part in self.parts for pair in part.factor_powers):
             powers[factor] += power
@@ -69,10 +74,32 @@ def _first(polynomial: Shared) -> Shared:
     return polynomial
 
 
-def _irreducible(factor: Poly, whole: Shared) -> Factor:
-    found = whole if factor == whole.exact else shared(factor)
-    found.factor_powers = ((found, 1),)
-    return found
+def _factored(whole: Shared) -> tuple[tuple[Factor, int], ...]:
+    """Most factors have divided another polynomial lately, and to divide is far quicker than to factor."""
+    rest, found = whole.exact, []
+    point, divisors = _recent_divisors(rest.context())
+    if whole.size > 1 and whole.degree > 1 and divisors:
+        value = int(rest(*point).p)
+        for factor in [each for each, its_value in divisors.copy().items() if not value % its_value]:
+            power, rest = divide_out(rest, factor.exact)
+            found += [(factor, power)] * bool(power)
+    for exact, power in factor_powers(rest):
+        factor = whole if exact == whole.exact else shared(exact)
+        factor.factor_powers = ((factor, 1),)
+        found.append((factor, power))
+    for factor, _ in found:
+        if factor.size > 1 and factor.degree < whole.degree:
+            divisors[factor] = divisors.pop(factor, 0) or int(factor.exact(*point).p) or 1
+    for oldest in list(divisors)[:-_RECENT_DIVISORS] if len(divisors) > _RECENT_DIVISORS else ():
+        divisors.pop(oldest, None)
+    return tuple(sorted(found))
+
+
+@cache
+def _recent_divisors(context: Any) -> tuple[list[fmpq], dict[Factor, int]]:
+    """A whole point, and their values there, each of which divides the value of any multiple."""
+    generator = random.Random(0)
+    return [fmpq(generator.randrange(2**12)) for _ in range(context.nvars())], {}
 
 
 @lru_cache(maxsize=_REMEMBERED // 4)

@@ -14,8 +14,6 @@ from theory_atlas.branches.stratum import Stratum
 
 _LONGEST_LANDMARK = 12
 """In terms. Longer polynomials seldom tell a thin piece from its surroundings, and slow the solver."""
-_TRIED_SIGNATURES = 300
-"""Points for each alternative. Guards do not tell all signatures apart, and definite matrices are rare."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ def distinct_pieces(strata: Sequence[Stratum]) -> list[Kept]:
         ]
         if not around:
             kept.append(Kept(stratum))
-        elif not any(each.is_smooth_at(stratum.patches[0]) for each in around):
+        elif not any(each.is_smooth_at(stratum.generic_point) for each in around):
             proofs = _by_signs(stratum, around), _by_signatures(stratum, around)
             kept += [Kept(stratum, apart) for apart in islice(filter(None, chain(*proofs)), 1)]
     return kept
@@ -53,8 +51,7 @@ def _by_signs(stratum: Stratum, around: Sequence[Stratum]) -> Iterator[str]:
 
 
 def _by_signatures(stratum: Stratum, around: Sequence[Stratum]) -> Iterator[str | None]:
-    points = chain(stratum.patches, stratum.healthy_points(_TRIED_SIGNATURES))
-    yield parting(stratum.coordinates.wave, stratum.content, points, [each.patches[0] for each in around])
+    yield parting(stratum, [each.generic_point for each in around])
 
 
 def _apart(stratum: Stratum, around: Sequence[Stratum], point: Point) -> tuple[Inequality, ...]:

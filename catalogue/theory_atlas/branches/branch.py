@@ -88,7 +88,7 @@ class Branch:
     @property
     def essential_dimension(self) -> int | None:
         """None if the only points at hand may be special ones, where the orbit is smaller."""
-        point = self.stratum.patches[0] if self.stratum else generic_rational_point(self.piece_filter)
+        point = self.stratum.generic_point if self.stratum else generic_rational_point(self.piece_filter)
         if point is None:
             return (
                 None
@@ -97,9 +97,7 @@ class Branch:
             )
         exact = [rational(x) if isinstance(x, Fraction) else x for x in point]
         equations = [each for each in self.piece.equations if isinstance(each, Polynomial)]
-        return essential_dimension(
-            self.theory, exact, [[d.exact(*exact) for d in e.derivatives] for e in equations]
-        )
+        return essential_dimension(self.theory, exact, [each.exact_gradient(exact) for each in equations])
 
     @property
     def gauge_transformations(self) -> list[str] | None:

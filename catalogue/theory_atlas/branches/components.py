@@ -6,6 +6,7 @@ has, the real solutions have a lower dimension: so each signature has pieces of 
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -69,7 +70,16 @@ def flag_pieces(theory: Theory, finder: PoleFinder, known: Decomposition) -> Dec
 
 def healthy_points(finder: PoleFinder, flags: FlagCell) -> Floats:
     """Those among a fixed set of draws."""
-    measured = finder.measure(flags.drawn(np.random.default_rng(0), _TRIALS), isolation=np.inf)
+    return _healthy(finder, _drawn(flags))
+
+
+@lru_cache(maxsize=1)
+def _drawn(flags: FlagCell) -> Floats:
+    return flags.drawn(np.random.default_rng(0), _TRIALS)
+
+
+def _healthy(finder: PoleFinder, points: Floats) -> Floats:
+    measured = finder.measure(points, isolation=np.inf)
     return measured.points[measured.statuses == PointStatus.HEALTHY]
 
 
@@ -130,14 +140,19 @@ class _Splitter:
         return one.piece(self._finder.characteristic, level)
 
     def is_among(self, component: Component, pieces: Sequence[Piece]) -> bool:
-        points, dimension = healthy_points(self._finder, component.flags), component.dimension
-        return any(each.dimension == dimension and lie_on(each, points) for each in pieces)
+        alike = [each for each in pieces if each.dimension == component.dimension]
+        points = healthy_points(self._finder, component.flags) if alike else np.empty(0)
+        return any(lie_on(each, points) for each in alike)
 
     def thin_place(self, component: Component, complex_ones: Sequence[Component]) -> str | None:
         """The signatures at a healthy point near which all solutions have its kernels, if one is found."""
-        points, generator = healthy_points(self._finder, component.flags), np.random.default_rng(0)
+        drawn, generator = _drawn(component.flags), np.random.default_rng(0)
         around = [each.flags.drawn(generator, _FEW_TRIALS) for each in complex_ones if component.solves(each)]
-        return self.signatures.forcing(component.flags.kernels, points, around) if len(points) else None
+        for batch in filter(len, np.split(drawn, [_FEW_TRIALS])):
+            points = _healthy(self._finder, batch)
+            if len(points) and (where := self.signatures.forcing(component.flags.kernels, points, around)):
+                return where
+        return None
 
     def inheriting(self, pieces: list[Piece], unsolved: Sequence[Piece]) -> list[Piece]:
         """First a healthy part of each unsolved piece, in their order, so that each label stays with one.

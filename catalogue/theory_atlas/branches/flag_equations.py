@@ -14,8 +14,6 @@ from theory_atlas.algebra.polynomials import (
     complexity,
     composed,
     distinct,
-    linear_form,
-    ring,
 )
 from theory_atlas.branches.defining import factors_on, low_degree_equations
 from theory_atlas.branches.determinants import LONGEST_EXPANSION, SampledBlock
@@ -102,7 +100,7 @@ class Component:
         """In the couplings, whose blocks are `own`. `level` has all that its equations may also meet."""
         points, entries = self.flags.points, self.characteristic
         span = Subspace([entries.in_couplings(each.exact) for each in self.span.equations], entries.size)
-        forms = [span.restrict(entries.in_couplings(each)) for each in ring(entries.size).gens()]
+        forms = span.restrict_linear(entries.entries)
 
         sampled = cache(lambda index: SampledBlock(own.blocks[index], span, own.mass_unit))
 
@@ -130,12 +128,9 @@ class Component:
         return None
 
     def _minors(self) -> Iterator[Poly]:
-        points, context = self.flags.points, ring(self.characteristic.size)
+        points = self.flags.points
         for block in self.characteristic.blocks:
-            kinetic = [
-                [self.characteristic.in_entries(linear_form(context, e)) for e in row]
-                for row in block.pencil[:, 1].T
-            ]
+            kinetic = self.characteristic.kinetic_matrix(block)
             values = [[points.value(entry) for entry in row] for row in kinetic]
             choices = combinations(range(len(kinetic)), nmod_mat(values, points.prime).rank() + 1)
             pairs = combinations_with_replacement(choices, 2) if block.is_symmetric_pencil else None

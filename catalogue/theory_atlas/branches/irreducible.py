@@ -17,8 +17,6 @@ from theory_atlas.algebra.polynomials import (
     complexity,
     distinct,
     factors,
-    linear_form,
-    ring,
 )
 from theory_atlas.branches.defining import defining_equations
 from theory_atlas.branches.pieces import Piece
@@ -57,10 +55,7 @@ def _subsets(items: list[int]) -> Iterator[tuple[int, ...]]:
 
 def _rank_conditions(characteristic: Characteristic, block: SectorPolynomial, poles: int) -> list[Poly]:
     """With M definite, M + z K has as many poles as K has rank: so these minors of K must vanish."""
-    context = ring(characteristic.size)
-    kinetic = [
-        [characteristic.in_entries(linear_form(context, e)) for e in row] for row in block.pencil[:, 1].T
-    ]
+    kinetic = characteristic.kinetic_matrix(block)
     choices = list(combinations(range(block.sector.size), poles + 1))
     minors = (
         determinant([[kinetic[i][j] for j in columns] for i in rows])

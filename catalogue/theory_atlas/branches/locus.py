@@ -17,6 +17,7 @@ from theory_atlas.algebra.numbers import rational
 from theory_atlas.algebra.polynomials import Poly, echelon, ring
 from theory_atlas.algebra.quadrics import inertia
 from theory_atlas.algebra.residues import residue
+from theory_atlas.wave.characteristic import combined
 from theory_atlas.wave.operator import Sector, WaveOperator
 
 Point = tuple[fmpq, ...]
@@ -112,10 +113,10 @@ def _reduced(polynomial: Polynomial) -> Poly:
 
 def _gradient(equation: Equation, point: Point) -> list[fmpq]:
     if isinstance(equation, Polynomial):
-        return [slope.exact(*point) for slope in equation.derivatives]
+        return equation.exact_gradient(point)
     total = np.full(len(point), fmpq(0))
     for weight, matrix in equation.terms:
-        values = np.tensordot(np.array(point), matrix.exact, 1)
+        values = combined([point], matrix.exact)[0]
         for row, column in np.ndindex(values.shape):
             minor = fmpq_mat(np.delete(np.delete(values, row, 0), column, 1).tolist()).det()
             total += matrix.exact[:, row, column] * (weight * minor * (-1) ** (row + column))
@@ -129,7 +130,7 @@ def _truncated(series: Poly) -> Poly:
 def _value(equation: Equation, point: Point) -> fmpq:
     if isinstance(equation, Polynomial):
         return equation.exact(*point)
-    matrices = ((weight, np.tensordot(np.array(point), matrix.exact, 1)) for weight, matrix in equation.terms)
+    matrices = ((weight, combined([point], matrix.exact)[0]) for weight, matrix in equation.terms)
     return sum((weight * fmpq_mat(matrix.tolist()).det() for weight, matrix in matrices), fmpq(0))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 from theory_atlas.algebra.cells import Cell
@@ -29,7 +29,12 @@ class Subspace:
 
     def restrict(self, polynomial: Poly) -> Poly:
         """The same function on the subspace, written in the free couplings alone."""
-        return polynomial.compose(*self._forms)
+        return polynomial.compose(*self._forms) if self.equations else polynomial
+
+    def restrict_linear(self, forms: fmpq_mat) -> list[Poly]:
+        """The same for the linear form of each row."""
+        rows = (forms * fmpq_mat(self.projection.tolist())).tolist()
+        return [linear_form(ring(len(self.projection)), row) for row in rows]
 
     @cached_property
     def _forms(self) -> list[Poly]:

@@ -74,7 +74,7 @@ def prove(theory: Theory, target: str, *, persistent: bool = False) -> Proof:
 
     for stratum in (replace(each, described_by=complex_piece) for each in found.healthy):
         try:
-            strata += [stratum] * bool(stratum.patches)
+            strata += [stratum] * bool(stratum.examples)
         except OverBudget:
             left_open.append(_too_long(stratum))
     return Proof(tuple(strata), tuple(left_open))

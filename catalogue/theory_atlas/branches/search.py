@@ -103,7 +103,7 @@ def find_branches(theory: Theory, target: str, scout: Scout, climb: Climb | None
         elsewhere = (
             s
             for s in proof.strata
-            if not any(each.holds(wave_operator(theory), s.patches[0]) for each in loci)
+            if not any(each.holds(wave_operator(theory), s.generic_point) for each in loci)
         )
         proof = replace(proof, strata=tuple(elsewhere))
     known = [branch.stratum for branch in findings.branches]
@@ -182,7 +182,7 @@ def _heir(findings: Findings, unsolved: Piece, taken: Sequence[Branch]) -> list[
         if (
             is_free
             and kept.stratum.dimension == locus.dimension
-            and locus.holds(wave, kept.stratum.patches[0])
+            and locus.holds(wave, kept.stratum.generic_point)
         ):
             return [_from_proof(findings.theory, findings.target, kept)]
     return []
@@ -191,7 +191,7 @@ def _heir(findings: Findings, unsolved: Piece, taken: Sequence[Branch]) -> list[
 def _covers(branch: Branch, kept: Kept) -> bool:
     """Whether a piece that is not proved thin lies on a larger branch."""
     is_part = branch.piece.dimension > kept.stratum.dimension and not kept.apart
-    return is_part and branch.locus.holds(wave_operator(branch.theory), kept.stratum.patches[0])
+    return is_part and branch.locus.holds(wave_operator(branch.theory), kept.stratum.generic_point)
 
 
 def _from_proof(theory: Theory, target: str, kept: Kept) -> Branch:

@@ -22,7 +22,7 @@ from theory_atlas.branches.content import generic_content
 from theory_atlas.branches.pieces import Subspace
 from theory_atlas.branches.targets import Target, pole_counts, spelled_out
 from theory_atlas.spectra.exact.massive import eigenvalue_invariants
-from theory_atlas.wave.blocks import sector_block, with_s
+from theory_atlas.wave.blocks import sector_block
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.characteristic import generic_point
 from theory_atlas.wave.operator import Sector
@@ -91,7 +91,7 @@ class Shape:
         """All the conditions, with these polynomials for the couplings. It may raise `OverBudget`."""
         context, found = couplings[0].context(), []
         for sector, (rank, lowest, highest) in self:
-            matrix = sector_block(sector).restricted(with_s(couplings))
+            matrix = sector_block(sector).restricted(couplings)
             # A symmetric matrix has no larger rank if its principal minors of the next two sizes vanish.
             for size in range(rank, rank + 3):
                 found += [

@@ -8,7 +8,8 @@ other. Where such a form is singular all over a piece, its null directions take 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,13 +19,17 @@ from theory_atlas.algebra.numbers import rational
 from theory_atlas.algebra.polynomials import echelon
 from theory_atlas.algebra.quadrics import inertia
 from theory_atlas.algebra.real import Point
-from theory_atlas.branches.content import Content
+from theory_atlas.algebra.trials import as_floats
 from theory_atlas.branches.flag_cells import Kernels
 from theory_atlas.branches.poles import PoleFinder
+from theory_atlas.branches.stratum import Stratum
 from theory_atlas.wave.characteristic import combined, pencil_of
-from theory_atlas.wave.operator import Sector, WaveOperator
+from theory_atlas.wave.operator import Sector
 
 _TRIALS = 2000
+_TRIED_POINTS = 300
+"""For each alternative. Guards do not tell all signatures apart, and definite matrices are rare."""
+_CHECKED_AT_ONCE = 16
 _NULL = 1e-9
 """An eigenvalue this small may have either sign nearby, which can only make a kernel smaller."""
 
@@ -33,7 +38,8 @@ Points = NDArray[Any]
 """As rows: of unit length in floating point, or else rational."""
 
 
-class _Part(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Part:
     """The matrix between some states of a block that multiplies one power of k."""
 
     name: str
@@ -45,14 +51,15 @@ class _Part(NamedTuple):
         """The numbers of its positive and of its negative eigenvalues, as two rows."""
         if self.power >= self.sector.coefficients.shape[1]:
             return np.zeros((2, len(points)), dtype=np.intp)
-        is_exact = points.dtype == object
-        whole: NDArray[Any] = self.sector.coefficients if is_exact else self.sector.orthonormal
-        matrices = whole[:, self.power, self.states][..., self.states]
-        if is_exact:
-            exact = combined(points, np.vectorize(rational)(matrices))
-            return np.transpose([inertia(each.tolist()) for each in exact])
+        if points.dtype == object:
+            return np.transpose([inertia(each.tolist()) for each in combined(points, self._exact)])
+        matrices = self.sector.orthonormal[:, self.power, self.states][..., self.states]
         values = np.linalg.eigvalsh(np.tensordot(points, matrices, 1))
         return np.stack([(values > _NULL).sum(axis=1), (values < -_NULL).sum(axis=1)])
+
+    @cached_property
+    def _exact(self) -> NDArray[np.object_]:
+        return np.vectorize(rational)(self.sector.coefficients[:, self.power, self.states][..., self.states])
 
 
 @dataclass(frozen=True)
@@ -122,35 +129,52 @@ class Signatures:
         return None
 
 
-def parting(
-    wave: WaveOperator, content: Content, points: Iterator[Point], around: Sequence[Point]
-) -> str | None:
+def parting(stratum: Stratum, around: Sequence[Point]) -> str | None:
     """The signatures that keep some healthy point of a cell from being a limit of generic points of pieces.
 
-    The first of `points` is generic, and `around` has one generic point of each piece, with the same content.
-    The answer is exact.
+    `around` has one generic point of each piece, with the same content. The answer is exact.
     """
-    first, usable = next(points), list[list[tuple[_Form, int]]]()
+    wave, content = stratum.coordinates.wave, stratum.content
+    first, usable = stratum.generic_point, list[list[tuple[_Form, int]]]()
     pencils = {sector: pencil_of(sector, len(first)) for sector in wave.sectors}
     regular = {
         s: pencil
         for s, pencil in pencils.items()
         if pencil.shape[1] == 2 and not _nullity(pencil[:, 0], first)
     }
+    own_nullities = {sector: _nullity(pencil[:, 1], first) for sector, pencil in regular.items()}
     for other in around:
         nullities = {sector: _nullity(pencil[:, 1], other) for sector, pencil in regular.items()}
-        raised = (s for s, pencil in regular.items() if _nullity(pencil[:, 1], first) > nullities[s])
+        raised = (sector for sector in regular if own_nullities[sector] > nullities[sector])
         usable.append([(f, nullities[s]) for s in raised for f in _forms(s, content.massive.count(s.label))])
         if not usable[-1]:
             return None
-    tried = np.array([first, *points])
-    barring = [
-        np.array([form.kernels(tried, np.array([other])) > nullity for form, nullity in own])
-        for own, other in zip(usable, around, strict=True)
-    ]
-    for index in np.flatnonzero(np.all([each.any(axis=0) for each in barring], axis=0))[:1]:
-        forms = (own[each[:, index].argmax()][0] for own, each in zip(usable, barring, strict=True))
-        return " and ".join(dict.fromkeys(form.text(tried[index]) for form in forms))
+
+    def barring(points: Points) -> list[NDArray[np.bool_]]:
+        """For each piece, whether each of its usable forms bars each point."""
+        return [
+            np.array([form.kernels(points, np.array([other])) > nullity for form, nullity in own])
+            for own, other in zip(usable, around, strict=True)
+        ]
+
+    def candidates() -> Iterator[Points]:
+        """Doubles pass over the points that plainly fail."""
+        yield np.array(stratum.patches)
+        values = list(stratum.healthy_values(_TRIED_POINTS))
+        directions = stratum.chart.directions(np.array(list(map(as_floats, values))))
+        doubtful = ~np.isfinite(directions).all(axis=1)
+        directions[doubtful] = 0
+        for part in {part.name: part for own in usable for form, _ in own for part in form.parts}.values():
+            doubtful |= part.signature(directions).sum(axis=0) != part.signature(np.array([first])).sum()
+        chosen = np.flatnonzero(doubtful | np.all([each.any(axis=0) for each in barring(directions)], axis=0))
+        for start in range(0, len(chosen), _CHECKED_AT_ONCE):
+            yield np.array([stratum.chart.at(values[i]) for i in chosen[start : start + _CHECKED_AT_ONCE]])
+
+    for tried in candidates():
+        barred = barring(tried)
+        for index in np.flatnonzero(np.all([each.any(axis=0) for each in barred], axis=0))[:1]:
+            forms = (own[each[:, index].argmax()][0] for own, each in zip(usable, barred, strict=True))
+            return " and ".join(dict.fromkeys(form.text(tried[index]) for form in forms))
     return None
 
 
@@ -158,6 +182,7 @@ def _nullity(matrices: NDArray[np.object_], point: Point) -> int:
     return matrices.shape[1] - len(echelon(combined([point], matrices)[0].tolist()))
 
 
+@lru_cache(maxsize=256)
 def _forms(sector: Sector, poles: int) -> list[_Form]:
     is_odd = np.array([state.odd_rank for state in sector.states])
     size, lost = sector.size, sector.size - poles

@@ -8,18 +8,28 @@ from fractions import Fraction
 from functools import cached_property, lru_cache, reduce
 from itertools import islice
 
-from flint import fmpq_mat, fmpq_mpoly
+from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.arcs import Solving, curve_ends
 from theory_atlas.algebra.charts import Chart
 from theory_atlas.algebra.equations import Polynomial
 from theory_atlas.algebra.modular import GenericPoints
-from theory_atlas.algebra.numbers import coprime, fraction
-from theory_atlas.algebra.polynomials import OverBudget, Poly, composed, echelon, linear_form, powers_of, ring
+from theory_atlas.algebra.numbers import smallest_first, whole_multiple
+from theory_atlas.algebra.polynomials import (
+    OverBudget,
+    Poly,
+    composed,
+    echelon,
+    in_ring,
+    linear_form,
+    powers_of,
+    ring,
+)
 from theory_atlas.algebra.real import Point, solutions
 from theory_atlas.algebra.shortening import shortened
 from theory_atlas.algebra.signs import Factor, Inequality, factors_of, positive
+from theory_atlas.algebra.trials import positive_at
 from theory_atlas.branches.content import Content
 from theory_atlas.branches.defining import defining_equations
 from theory_atlas.branches.locus import Locus
@@ -50,7 +60,7 @@ class Stratum:
     alternatives: tuple[Health, ...]
     described_by: Callable[["Stratum"], Piece | None] = lambda _: None
     """Gives its piece as another method has described it, if one has."""
-    _nonzero_on: dict[Subspace, tuple[Polynomial, ...]] = field(default_factory=dict)
+    _nonzero_on: dict[Subspace, tuple[Polynomial, ...] | None] = field(default_factory=dict)
     _health_on: dict[Chart, list[Health]] = field(default_factory=dict)
 
     @property
@@ -70,24 +80,28 @@ class Stratum:
     def patches(self) -> list[Point]:
         """The couplings at some healthy points with nothing special about them, whose guards differ in
         sign."""
-        generator, guards = random.Random(0), sorted(self.chart.nonzero)
-        found: dict[tuple[bool, ...], Point] = {}
+        return list(self._patches())
+
+    @cached_property
+    def generic_point(self) -> Point:
+        """The first of `patches` as whole numbers, at which polynomials are quicker to evaluate."""
+        return tuple(map(fmpq, whole_multiple(next(self._patches()))))
+
+    def _patches(self) -> Iterator[Point]:
+        generator, guards, seen = random.Random(0), sorted(self.chart.nonzero), set()
         for inequalities, point in self.examples:
-            signs = tuple(guard.exact(*point) > 0 for guard in guards)
-            scale = _IRREGULAR**2
-            while signs not in found:
-                moved = [scale * x + generator.randrange(-_IRREGULAR, _IRREGULAR) for x in point]
-                if all(each.holds(moved) for each in inequalities) and signs == tuple(
-                    g.exact(*moved) > 0 for g in guards
-                ):
-                    found[signs] = tuple(self.chart.at(moved))
+            signs, scale = positive_at(guards, point), _IRREGULAR**2
+            while signs not in seen:
+                moved = tuple(scale * x + generator.randrange(-_IRREGULAR, _IRREGULAR) for x in point)
+                if all(each.holds(moved) for each in inequalities) and signs == positive_at(guards, moved):
+                    seen.add(signs)
+                    yield tuple(self.chart.at(moved))
                 scale *= _IRREGULAR
-        return list(found.values())
 
     def small_points(self) -> list[tuple[Fraction, ...]]:
         """Healthy couplings as coprime whole numbers, the smallest first."""
-        found = {coprime(list(map(fraction, self.chart.at(point)))) for _, point in self.examples}
-        return sorted(found, key=lambda point: (sum(map(abs, point)), point))
+        found = {whole_multiple(self.chart.at(point)) for _, point in self.examples}
+        return [tuple(map(Fraction, point)) for point in smallest_first(found)]
 
     def may_contain(self, other: "Stratum") -> bool:
         """Whether a smaller stratum solves this one's equations. False if those are out of reach."""
@@ -96,7 +110,7 @@ class Stratum:
         ):
             return False
         try:
-            return not any(each.exact(*other.patches[0]) for each in self._equations)
+            return not any(each.exact(*other.generic_point) for each in self._equations)
         except OverBudget:
             return False
 
@@ -105,14 +119,14 @@ class Stratum:
         return (
             self.may_contain(other)
             and Locus(self.dimension, self._equations, self.outline.nonzero).holds(
-                self.coordinates.wave, other.patches[0]
+                self.coordinates.wave, other.generic_point
             )
             and not any(each.exact.compose(*other.chart.numerators) for each in self._equations)
         )
 
     def is_smooth_at(self, couplings: Point) -> bool:
         """For a point of the piece. Where it is, real points of the full dimension are all around."""
-        gradients = [[slope.exact(*couplings) for slope in each.derivatives] for each in self._equations]
+        gradients = [each.exact_gradient(couplings) for each in self._equations]
         return len(echelon(gradients)) == len(couplings) - self.dimension
 
     def reaches(self, edge: "Stratum") -> bool:
@@ -163,7 +177,7 @@ class Stratum:
         ):
             return False
         zeros, others = (
-            (each.exact(*self.patches[0]) for each in part if isinstance(each, Polynomial))
+            (each.exact(*self.generic_point) for each in part if isinstance(each, Polynomial))
             for part in (locus.equations, locus.nonzero)
         )
         return not any(zeros) and all(others)
@@ -194,20 +208,28 @@ class Stratum:
         """Where none vanishes, a solution of the piece's equations is in the cell, and `inequalities`
         decide."""
         if span not in self._nonzero_on:
-            used = self.guards.union(*(each.factors for each in self.inequalities or ()))
-            found = [*(self.chart.unsheared([each.exact])[0] for each in used), *self.chart.cell.denominators]
-            factors = sorted(factors_of(*(self._on_span(each, span) for each in found)))
-            self._nonzero_on[span] = tuple(Polynomial.scaled(factor.exact) for factor in factors)
-        return self._nonzero_on[span]
+            try:
+                self._nonzero_on[span] = self._nonzero_in_couplings(span)
+            except OverBudget:
+                self._nonzero_on[span] = None
+        if (found := self._nonzero_on[span]) is None:
+            raise OverBudget
+        return found
+
+    def _nonzero_in_couplings(self, span: Subspace) -> tuple[Polynomial, ...]:
+        used = self.guards.union(*(each.factors for each in self.inequalities or ()))
+        found = [*(self.chart.unsheared([each.exact])[0] for each in used), *self.chart.cell.denominators]
+        factors = sorted(factors_of(*(self._on_span(each, span) for each in sorted(found, key=len)[::-1])))
+        return tuple(Polynomial.scaled(factor.exact) for factor in factors)
 
     @cached_property
     def examples(self) -> list[tuple[Health, Point]]:
         """Healthy values of the chart's variables, each with the alternative that it meets."""
         return list(self._examples(_CANDIDATES))
 
-    def healthy_points(self, count: int) -> Iterator[Point]:
-        """The couplings at so many examples of each alternative."""
-        return (tuple(self.chart.at(point)) for _, point in self._examples(count))
+    def healthy_values(self, count: int) -> Iterator[Point]:
+        """The chart's variables at so many examples of each alternative."""
+        return (point for _, point in self._examples(count))
 
     def _examples(self, count: int) -> Iterator[tuple[Health, Point]]:
         avoided = self.chart.nonzero | self.guards
@@ -221,7 +243,7 @@ class Stratum:
 
     @cached_property
     def _entries(self) -> Point:
-        return self.in_entries(self.patches[0])
+        return self.in_entries(self.generic_point)
 
     @cached_property
     def _solving(self) -> Solving:
@@ -267,7 +289,7 @@ class Stratum:
     def _sector_polynomial(self, sector: Sector) -> SectorPolynomial:
         found, size = self.spectrum.parts(sector), self.chart.variables
         divisor = reduce(lambda left, right: left * right, (part.divisor for part in found))
-        coefficients = [each.project_to_context(ring(size)) for each in powers_of(divisor, size)]
+        coefficients = [in_ring(each, size) for each in powers_of(divisor, size)]
         poles = self.spectrum.poles(sector)
         common = reduce(fmpq_mpoly.gcd, coefficients)  # It moves no root, and can be far too long to unshear.
         return SectorPolynomial(
@@ -304,4 +326,4 @@ def _coordinates(theory: Theory) -> Characteristic:
 
 @lru_cache(maxsize=64)
 def _entries_on(coordinates: Characteristic, span: Subspace) -> list[Poly]:
-    return [span.restrict(coordinates.in_couplings(entry)) for entry in ring(coordinates.size).gens()]
+    return span.restrict_linear(coordinates.entries)

@@ -15,8 +15,8 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.cells import Cell
 from theory_atlas.algebra.equations import Floats, Polynomial
-from theory_atlas.algebra.numbers import coprime, fraction, rational
-from theory_atlas.algebra.polynomials import Poly, powers_of
+from theory_atlas.algebra.numbers import fraction, rational, smallest_first, whole_multiple
+from theory_atlas.algebra.polynomials import Poly, exact_values, powers_of
 from theory_atlas.algebra.surds import surds_on_line
 from theory_atlas.branches import interval
 from theory_atlas.branches.flag_cells import FlagCell
@@ -38,6 +38,8 @@ _LINES = 400
 _SURD_BATCHES = 2
 
 Point = tuple[Fraction, ...]
+_Whole = tuple[int, ...]
+"""Couplings with no common factor."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,8 @@ def generic_rational_point(piece_filter: PieceFilter) -> Point | None:
     if cell is None or cell.remaining:
         return None
     generator = random.Random(0)
-    return _lift(theory.inverse_entries, cell, [generator.randrange(2**40) for _ in range(theory.size)])
+    lifted = _lift(theory.inverse_entries, cell, [[generator.randrange(2**40) for _ in range(theory.size)]])
+    return tuple(map(Fraction, lifted.pop())) if lifted else None
 
 
 def massless_reference(piece_filter: PieceFilter) -> Point | None:
@@ -118,25 +121,23 @@ def _generic_content(spectrum: Spectrum) -> tuple[int, list[int]]:
     return spectrum.gauge_generators, sorted(spectrum.massless.helicities)
 
 
-def _rational_candidates(piece_filter: PieceFilter, points: Floats) -> Iterator[set[Point | None]]:
+def _rational_candidates(piece_filter: PieceFilter, points: Floats) -> Iterator[set[_Whole]]:
     """Sets of exact solutions, the smaller integers first."""
     piece, theory = piece_filter.piece, piece_filter.finder.characteristic
     if piece.cell is not None:
         free = free_coordinates(theory, piece.cell, points)
         if piece.cell.remaining:
             for rows in _on_hypersurface(piece.cell.remaining[0], free):
-                yield {_lift(theory.inverse_entries, piece.cell, row) for row in rows}
+                yield _lift(theory.inverse_entries, piece.cell, rows)
         else:
             for height in _HEIGHTS:
-                yield {
-                    _lift(theory.inverse_entries, piece.cell, list(map(int, row)))
-                    for row in np.rint(height * free)
-                }
+                nearest = [list(map(int, row)) for row in np.rint(height * free).tolist()]
+                yield _lift(theory.inverse_entries, piece.cell, nearest)
     elif not piece.solving:
         for height in _HEIGHTS:
             rounded = np.rint(height * points / np.abs(points).max(axis=1, keepdims=True)).astype(int)
-            rows = rounded.astype(object) @ piece.span.projection.T
-            yield {coprime(list(map(fraction, row))) for row in rows if any(row)}
+            spanned = rounded.astype(object) @ piece.span.projection.T
+            yield {whole_multiple(list(row)) for row in spanned if any(row)}
     if pencils := Pencils.of_piece(piece_filter.finder, piece):
         kinetic = np.isin(np.arange(pencils.size), pencils.kinetic_couplings)
         signs = np.array([(overall * np.where(kinetic, k, 1)) for overall in (1, -1) for k in (1, -1)])
@@ -144,7 +145,7 @@ def _rational_candidates(piece_filter: PieceFilter, points: Floats) -> Iterator[
         locus = Locus(piece.dimension, piece.equations)
         for solution in solutions:
             if locus.holds(theory.wave, tuple(map(fmpq, solution))):
-                yield {coprime(list(map(Fraction, row))) for row in solution * signs.astype(object)}
+                yield {whole_multiple(list(row)) for row in solution * signs.astype(object)}
     if piece.flags:
         cell, matrix, generator = piece.flags.cell, piece.flags.to_couplings, np.random.default_rng(0)
         if cell.remaining:
@@ -153,28 +154,27 @@ def _rational_candidates(piece_filter: PieceFilter, points: Floats) -> Iterator[
             batches = (
                 generator.integers(-n, n + 1, (_LINES, matrix.ncols())).tolist() for n in _LINE_HEIGHTS
             )
-        yield from ({_lift(matrix, cell, row) for row in rows} for rows in batches)
+        yield from (_lift(matrix, cell, rows) for rows in batches)
         # Where conjugate sheets meet, the flags are irrational but the couplings are not.
         for lines in (
             islice(integer_lines(cell.remaining[0], anywhere(piece.flags)), _SURD_BATCHES)
             if cell.remaining
             else ()
         ):
-            yield {
-                s.whole for line in lines for s in surds_on_line(cell, matrix, *line) if not any(s.multiple)
-            }
+            surds = (each for line in lines for each in surds_on_line(cell, matrix, *line))
+            yield {tuple(map(int, each.whole)) for each in surds if not any(each.multiple)}
 
 
-def _passing(piece_filter: PieceFilter, candidates: set[Point | None]) -> list[Point]:
+def _passing(piece_filter: PieceFilter, candidates: set[_Whole]) -> Iterator[Point]:
     """Those that are on the piece and healthy in doubles, smallest first."""
-    exact = sorted(filter(None, candidates), key=lambda point: (sum(abs(x.numerator) for x in point), point))
-    if not exact:
-        return []
-    whole = np.array([[x.numerator for x in point] for point in exact], dtype=object)
-    rounded = (whole / np.abs(whole).max(axis=1, keepdims=True)).astype(float)
-    rounded /= np.linalg.norm(rounded, axis=1, keepdims=True)
-    good = piece_filter.contains(rounded) & (piece_filter.measure(rounded).statuses == PointStatus.HEALTHY)
-    return list(compress(exact, good))
+    ordered = smallest_first(filter(any, candidates))
+    for exact in filter(None, (ordered[:_CANDIDATES], ordered[_CANDIDATES:])):
+        whole = np.array(exact, dtype=object)
+        rounded = (whole / np.abs(whole).max(axis=1, keepdims=True)).astype(float)
+        rounded /= np.linalg.norm(rounded, axis=1, keepdims=True)
+        healthy = piece_filter.measure(rounded).statuses == PointStatus.HEALTHY
+        for point in compress(exact, piece_filter.contains(rounded) & healthy):
+            yield tuple(map(Fraction, point))
 
 
 def free_coordinates(theory: Characteristic, cell: Cell, points: Floats) -> Floats:
@@ -211,14 +211,16 @@ def integer_lines(equation: Poly, near: Floats) -> Iterator[list[tuple[list[Any]
         ]
 
 
-def _lift(to_couplings: fmpq_mat, cell: Cell, free: Sequence[int | fmpq]) -> Point | None:
-    """The couplings, as coprime integers; None outside the cell."""
-    point = [fmpq(value) for value in free]
-    if not all(polynomial(*point) for polynomial in cell.nonzero):
-        return None
+def _lift(to_couplings: fmpq_mat, cell: Cell, rows: Sequence[Sequence[int | fmpq]]) -> set[_Whole]:
+    """The couplings at those values of the free variables that are inside the cell."""
+    columns = np.array(rows, dtype=object).reshape(-1, to_couplings.ncols()).T.copy()
+    for polynomial in cell.nonzero:
+        columns = columns[:, exact_values(polynomial, columns).astype(bool)]
     for step in reversed(cell.steps):
-        point[step.variable] = step.numerator(*point) / step.denominator(*point)
-    return coprime([fraction(x) for x in (to_couplings * fmpq_mat([[v] for v in point])).entries()])
+        below = exact_values(step.denominator, columns) * fmpq(1)
+        columns[step.variable] = exact_values(step.numerator, columns) / below
+    couplings = fmpq_mat(*columns.T.shape, columns.T.ravel().tolist()) * to_couplings.transpose()
+    return set(map(whole_multiple, couplings.tolist()))
 
 
 def _decimal(value: Fraction) -> str:

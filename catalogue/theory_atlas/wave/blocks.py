@@ -4,6 +4,7 @@ Massive particles are read from the sectors in the rest frame, and massless ones
 of one helicity at a momentum that reaches the light cone as s goes to 0.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -18,7 +19,7 @@ from numpy.typing import NDArray
 from theory_atlas.actions.theory import Field, Theory
 from theory_atlas.algebra.minors import Matrix
 from theory_atlas.algebra.numbers import rational
-from theory_atlas.algebra.polynomials import Poly, ring
+from theory_atlas.algebra.polynomials import Poly, in_ring, ring
 from theory_atlas.errors import InputError
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.components import EPSILON, component_basis, quadratic_form
@@ -68,9 +69,27 @@ class Block:
     def restricted(self, monomials: Sequence[Poly]) -> Matrix:
         """The block on a piece of coupling space, where the monomials are polynomials in some parameters.
 
-        They come from `with_s`, so the last variable is s.
+        Its entries have s as one more variable. They are summed first, since they are the shorter.
         """
-        return self.matrix(monomials, monomials[0].context().gens()[-1])
+        count = monomials[0].context().nvars()
+        s = ring(count + 1).gen(count)
+        matrix = [[s * 0] * self.size for _ in range(self.size)]
+        for terms, places in self._sums.items():
+            if total := sum([monomials[monomial] * value for monomial, value in terms]):
+                lifted = in_ring(total, count + 1)
+                for power, row, column in places:
+                    matrix[row][column] = matrix[row][column] + lifted * s**power
+        return matrix
+
+    @cached_property
+    def _sums(self) -> dict[tuple[tuple[int, fmpq], ...], list[tuple[int, int, int]]]:
+        """Each sum of monomials with their values, and the powers, rows and columns that have it."""
+        by_place, found = defaultdict(list), defaultdict(list)
+        for monomial, power, row, column, value in self.entries:
+            by_place[power, row, column].append((monomial, value))
+        for place, terms in by_place.items():
+            found[tuple(terms)].append(place)
+        return dict(found)
 
     def array(self, monomials: int, least_powers: int = 1) -> NDArray[np.object_]:
         """Rationals of shape (monomials, powers of s, size, size)."""
@@ -91,6 +110,8 @@ class Block:
         return [self._part(members) for members in unmixed(self.size, mixing)]
 
     def _part(self, members: Sequence[int]) -> Self:
+        if len(members) == self.size:
+            return self
         place = {state: i for i, state in enumerate(members)}
         entries = tuple(
             Entry(monomial, power, place[row], place[column], value)
@@ -138,7 +159,7 @@ class HelicityBlock(Block):
 
 def with_s(polynomials: Sequence[Poly]) -> list[Poly]:
     """The same polynomials, in a ring with one more variable."""
-    return [each.project_to_context(ring(each.context().nvars() + 1)) for each in polynomials]
+    return [in_ring(each, each.context().nvars() + 1) for each in polynomials]
 
 
 def unmixed(size: int, pairs: Iterable[tuple[int, int]]) -> list[list[int]]:

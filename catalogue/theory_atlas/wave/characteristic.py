@@ -4,6 +4,7 @@ import random
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
@@ -16,12 +17,13 @@ from theory_atlas.algebra.polynomials import (
     OverBudget,
     Poly,
     echelon,
+    in_ring,
     linear_form,
     powers_of,
     ring,
 )
 from theory_atlas.errors import AtlasError
-from theory_atlas.wave.blocks import sector_block, with_s
+from theory_atlas.wave.blocks import Block, Entry, sector_block
 from theory_atlas.wave.operator import Sector, WaveOperator
 
 _MAX_GAUGE_TERMS = 50 * MAX_TERMS
@@ -115,6 +117,17 @@ class Characteristic:
     def in_entries(self, polynomial: Poly) -> Poly:
         return polynomial.compose(*self.coupling_forms)
 
+    def kinetic_matrix(self, block: SectorPolynomial) -> Matrix:
+        """The transpose of what multiplies z in a block, in the entries."""
+        if block not in self._kinetic_matrices:
+            forms = combined(self.inverse_entries.transpose().tolist(), block.pencil[:, 1]).T
+            self._kinetic_matrices[block] = [[linear_form(ring(self.size), e) for e in row] for row in forms]
+        return self._kinetic_matrices[block]
+
+    @cached_property
+    def _kinetic_matrices(self) -> dict[SectorPolynomial, Matrix]:
+        return {}
+
     @cached_property
     def entry_forms(self) -> list[Poly]:
         """Each entry in the couplings."""
@@ -145,7 +158,11 @@ def generic_point(size: int) -> list[fmpq]:
 
 def pencil_at(pencil: NDArray[np.object_], z: fmpq) -> NDArray[np.object_]:
     """The matrix of each coupling at one value of z."""
-    return combined([[z**power for power in range(pencil.shape[1])]], pencil.swapaxes(0, 1))[0]
+    total = pencil[:, 0].copy()
+    for power in range(1, pencil.shape[1]):
+        present = pencil[:, power].astype(bool)
+        total[present] += pencil[:, power][present] * z**power
+    return total
 
 
 def combined(
@@ -165,9 +182,11 @@ def determinant_powers(pencil: NDArray[np.object_], point: Sequence[fmpq]) -> li
     return sorted(int(exponents[0]) for exponents in determinant(matrix).monoms())
 
 
+@lru_cache(maxsize=256)
 def pencil_of(sector: Sector, couplings: int) -> NDArray[np.object_]:
     """For odd spin the block is transposed: stored determinants are written that way round."""
     array = sector_block(sector).array(couplings)
+    array.flags.writeable = False
     return array.swapaxes(2, 3) if sector.spin % 2 else array
 
 
@@ -187,27 +206,22 @@ def entry_coordinates(wave: WaveOperator) -> fmpq_mat:
 def _polynomial(sector: Sector, pencil: NDArray[np.object_], couplings: list[Poly]) -> SectorPolynomial:
     count = len(pencil)
     *point, z = generic_point(count + 1)
-    rank = fmpq_mat(np.tensordot(np.array(point, dtype=object), pencil_at(pencil, z), 1).tolist()).rank()
+    rank = fmpq_mat(combined([point], pencil_at(pencil, z))[0].tolist()).rank()
     fixed = _gauge_fixed(pencil, rank, z) if rank < sector.size else None
     if not rank or (rank < sector.size and fixed is None):
-        matrix = sector_block(sector).restricted(with_s(couplings))
+        matrix = sector_block(sector).restricted(couplings)
         return _expanded(sector, pencil, rank, _gcd_of_minors(sector, matrix, rank), fixed)
     square = pencil if fixed is None else fixed
     with suppress(OverBudget):
-        return _expanded(
-            sector, pencil, rank, determinant(_polynomial_matrix(square, with_s(couplings))), fixed
-        )
+        return _expanded(sector, pencil, rank, determinant(_polynomial_matrix(square, couplings)), fixed)
     powers = determinant_powers(square, point)
     return SectorPolynomial(sector, pencil, rank, powers[0], powers[-1] - powers[0], None, fixed)
 
 
 def _polynomial_matrix(pencil: NDArray[np.object_], couplings: Sequence[Poly]) -> Matrix:
-    """Its last variable is z."""
-    z = couplings[0].context().gens()[-1]
-    matrix = [[z * 0] * pencil.shape[2] for _ in range(pencil.shape[2])]
-    for coupling, power, row, column in np.argwhere(pencil).tolist():
-        matrix[row][column] += couplings[coupling] * pencil[coupling, power, row, column] * z**power
-    return matrix
+    """It has z as one more variable."""
+    entries = tuple(Entry._make((*place, pencil[tuple(place)])) for place in np.argwhere(pencil).tolist())
+    return Block(entries, (Fraction(1),) * pencil.shape[2]).restricted(couplings)
 
 
 def _gauge_fixed(pencil: NDArray[np.object_], rank: int, z: fmpq) -> NDArray[np.object_] | None:
@@ -251,7 +265,7 @@ def _expanded(
     fixed: NDArray[np.object_] | None,
 ) -> SectorPolynomial:
     count = len(pencil)
-    coefficients = [c.project_to_context(ring(count)) for c in powers_of(polynomial, count)]
+    coefficients = [in_ring(c, count) for c in powers_of(polynomial, count)]
     order = next(power for power, coefficient in enumerate(coefficients) if not coefficient.is_zero())
     return SectorPolynomial(
         sector, pencil, rank, order, len(coefficients) - order - 1, tuple(coefficients[order:]), fixed

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 
 from theory_atlas.actions.names import abridged
 from theory_atlas.actions.printing import joined, plain_terms
@@ -52,12 +53,7 @@ def require_surveyable(theory: Theory, origin: str | None = None) -> None:
             "The theory can go as it is to `spectrum`, for its particles and where it is unitary, "
             "and to `prior`, for samples of that region"
         )
-    operators: dict[str, list[Term]] = {name: [] for name in theory.couplings}
-    for term in theory.terms:
-        if term.monomial in wave.monomials:
-            operators[term.monomial[0][0]].append(replace(term, monomial=()))
-    names = theory.couplings
-    dependent = relations(theory.fields, list(operators.values()))
+    names, (operators, dependent) = theory.couplings, _operators(theory)
     faults = [
         _fault(names[column], operators[names[column]], {names[n]: value for n, value in combination.items()})
         for column, combination in dependent.items()
@@ -67,6 +63,17 @@ def require_surveyable(theory: Theory, origin: str | None = None) -> None:
         zeros = ", ".join(f"{names[column]}=0" for column in dependent)
         mend = f'. Add --where "{zeros}", which loses no Lagrangian' * (len(dependent) < len(names))
         raise InputError(f"{origin}: a survey needs independent couplings, but {listed}{mend}")
+
+
+@lru_cache(maxsize=64)
+def _operators(theory: Theory) -> tuple[dict[str, list[Term]], dict[int, dict[int, Fraction]]]:
+    """The terms of each coupling, and their `relations`."""
+    monomials = wave_operator(theory).monomials
+    operators: dict[str, list[Term]] = {name: [] for name in theory.couplings}
+    for term in theory.terms:
+        if term.monomial in monomials:
+            operators[term.monomial[0][0]].append(replace(term, monomial=()))
+    return operators, relations(theory.fields, list(operators.values()))
 
 
 def _fault(name: str, terms: list[Term], combination: Mapping[str, Fraction]) -> str:

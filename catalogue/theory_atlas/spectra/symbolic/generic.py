@@ -8,7 +8,7 @@ from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials import Poly
 from theory_atlas.algebra.signs import Factor, contradict, factors_of
 from theory_atlas.spectra.symbolic.health import Health, Part, parts
-from theory_atlas.wave.blocks import helicity_blocks, sector_block, with_s
+from theory_atlas.wave.blocks import helicity_blocks, sector_block
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.operator import Sector
 
@@ -30,17 +30,13 @@ class GenericSpectrum:
     def sectors(self) -> tuple[Sector, ...]:
         return wave_operator(self.theory, irreducible=True).sectors
 
-    @cached_property
-    def _with_s(self) -> list[Poly]:
-        return with_s(self.monomials)
-
     @property
     def highest_spin(self) -> int:
         return self.sectors[-1].spin
 
     def parts_with_states(self, sector: Sector) -> list[tuple[tuple[int, ...], Part]]:
         if sector.label not in self._sectors:
-            self._sectors[sector.label] = parts(sector_block(sector), self._with_s, self.denominator)
+            self._sectors[sector.label] = parts(sector_block(sector), self.monomials, self.denominator)
         return self._sectors[sector.label]
 
     def parts(self, sector: Sector) -> list[Part]:
@@ -65,7 +61,7 @@ class GenericSpectrum:
             self._helicities[helicity] = [
                 (block.copies, part)
                 for block in (helicity_blocks(self.theory, helicity) if singular else ())
-                for _, part in parts(block, self._with_s, self.denominator)
+                for _, part in parts(block, self.monomials, self.denominator)
             ]
         return self._helicities[helicity]
 

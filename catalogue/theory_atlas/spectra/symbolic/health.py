@@ -15,7 +15,7 @@ from flint import fmpq_mpoly
 
 from theory_atlas.algebra.local_form import Pivot, local_form
 from theory_atlas.algebra.minors import Matrix, determinant, principal_minors, submatrix
-from theory_atlas.algebra.polynomials import OverBudget, Poly, powers_of, ring, times
+from theory_atlas.algebra.polynomials import OverBudget, Poly, cancelled, in_ring, powers_of, times
 from theory_atlas.algebra.signs import (
     ALWAYS,
     NEVER,
@@ -46,9 +46,10 @@ class Part:
     matrix: Matrix = field(compare=False)
     denominator: Poly = field(compare=False)
 
-    @property
+    @cached_property
     def s(self) -> Poly:
-        return self.matrix[0][0].context().gens()[-1]
+        context = self.matrix[0][0].context()
+        return context.gen(context.nvars() - 1)
 
     @cached_property
     def minors(self) -> dict[tuple[int, ...], Poly]:
@@ -186,19 +187,17 @@ def parts(block: Block, monomials: Sequence[Poly], denominator: Poly) -> list[tu
     matrix = block.restricted(monomials)
     context = matrix[0][0].context()
     if isinstance(block, SpinBlock):
-        matrix = block.symmetric(matrix, context.gens()[-1])
-    lifted = denominator.project_to_context(context)
+        matrix = block.symmetric(matrix, context.gen(context.nvars() - 1))
+    lifted = in_ring(denominator, context.nvars())
     pairs = ((row, column) for row in range(block.size) for column in range(row) if matrix[row][column])
     found = []
     for members in unmixed(block.size, pairs):
         part, below = submatrix(matrix, members), denominator
         if not lifted.is_constant():
-            common = reduce(fmpq_mpoly.gcd, (entry for row in part for entry in row), lifted)
-            part, below = (
-                [[entry / common for entry in row] for row in part],
-                _from_lowest(lifted / common)[0],
-            )
-        found.append((tuple(members), _shared(Part(f"{len(context.gens())} {part} {below}", part, below))))
+            *entries, rest = cancelled([*(entry for row in part for entry in row), lifted])
+            part = [entries[start : start + len(part)] for start in range(0, len(entries), len(part))]
+            below = denominator if rest == lifted else _from_lowest(rest)[0]
+        found.append((tuple(members), _shared(Part(f"{context.nvars()} {part} {below}", part, below))))
     return found
 
 
@@ -263,12 +262,12 @@ def _remainder(dividend: list[Poly], divisor: list[Poly]) -> tuple[list[Poly], i
 def _from_lowest(polynomial: Poly) -> list[Poly]:
     """The coefficients of the powers of s, from the lowest that is there, as polynomials without s."""
     count = polynomial.context().nvars() - 1
-    found = [each.project_to_context(ring(count)) for each in powers_of(polynomial, count)]
+    found = [in_ring(each, count) for each in powers_of(polynomial, count)]
     return found[next((power for power, each in enumerate(found) if each), 0) :]
 
 
 def _with_s(coefficients: Sequence[Poly], s: Poly) -> Poly:
-    return sum(each.project_to_context(s.context()) * s**power for power, each in enumerate(coefficients))
+    return sum(in_ring(each, s.context().nvars()) * s**power for power, each in enumerate(coefficients))
 
 
 def _short(polynomial: Poly) -> Poly:

@@ -202,7 +202,7 @@ def _poles(region: UnitaryRegion, scale: Poly | None, root: str) -> Iterator[Sym
     for block in spin_blocks(wave):
         parities = {state.parity for state in block.states}
         parity = parities.pop() if len(parities) == 1 else None
-        for _, part in parts(block, with_s(spectrum.monomials), spectrum.denominator):
+        for _, part in parts(block, spectrum.monomials, spectrum.denominator):
             residues = _residues(block, part, Deriver(wave), scale) if part.poles else []
             for equation, power in part.mass_equations:
                 found = next((pair for other, pair in residues if not other % equation), None)
