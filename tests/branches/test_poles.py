@@ -6,7 +6,9 @@ import pytest
 from searches import named
 from theory_atlas.branches.poles import PointStatus, PoleFinder
 from theory_atlas.branches.targets import pole_counts
+from theory_atlas.spectra.batched.residues import companion_roots, simple_residues
 from theory_atlas.spectra.exact.point import exact_spectrum
+from theory_atlas.wave.blocks import sector_block
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.characteristic import characteristic_of
 from written import theory_of
@@ -62,3 +64,35 @@ def test_two_scalars_of_one_mass_are_healthy_and_a_double_pole_is_not():
     assert sorted(result.residues[0]) == pytest.approx([0.5, 1])
     dipole = theory_of("a d_a phi d^a chi - m phi chi + b phi^2", fields=fields)
     assert measured(dipole, "0+,0+", (1, 1, 3)).statuses[0] != PointStatus.HEALTHY
+
+
+@pytest.mark.parametrize(
+    "name", ["vector", "torsion", "general:vector+symmetric-rank2", "general:rank2+rank2", "general:rank3"]
+)
+def test_simple_residues_are_those_of_the_exact_spectrum(name):
+    wave = wave_operator(named(name))
+    generator, positive = np.random.default_rng(1), []
+    while len(positive) < 2:
+        point = generator.integers(-30, 30, len(wave.couplings))
+        poles = exact_spectrum(named(name), list(map(Fraction, point.tolist()))).poles
+        positive = [pole for pole in poles if not pole.mass_squared_imag and pole.mass_squared > 0]
+    for pole in positive:
+        (block,) = (sector_block(sector) for sector in wave.sectors if sector.label == pole.label)
+        residues, nearness = simple_residues(
+            block.orthonormal(len(point)),
+            np.array([point, point], dtype=float),
+            pole.mass_squared * np.array([[1.0], [1.001]]),
+            np.array(block.longitudinal),
+        )
+        assert residues[0, 0] == pytest.approx(pole.residue, rel=1e-9)
+        assert nearness[0, 0] < 1e-13 and (nearness[1, 0] > 1e-8 or len(block.states) == 1)
+
+
+def test_quadratic_roots_keep_their_digits():
+    coefficients = np.array([[1, -1e9 - 1e-9, 1], [2, 2, 1], [0, 0, 1], [0, 3, 1], [1, 1, 0]])
+    with np.errstate(all="ignore"):
+        roots = np.sort(companion_roots(coefficients))
+    assert roots[:4] == pytest.approx(
+        np.array([[1e-9, 1e9], [-1 - 1j, -1 + 1j], [0, 0], [-3, 0]]), rel=1e-15, abs=0
+    )
+    assert np.isnan(roots[4]).all()

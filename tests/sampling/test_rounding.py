@@ -1,5 +1,6 @@
 """Samples that doubles cannot settle, against SymPy's exact determinants and against exact spectra."""
 
+from collections import Counter
 from fractions import Fraction
 
 import numpy as np
@@ -96,8 +97,9 @@ def test_a_point_off_the_piece_is_not_rounded_onto_it():
 def test_rounding_loses_almost_nothing(name, target):
     """By doubles alone, the first loses 1% to heavy poles, and the second 2% to doubt about massless ones."""
     found = searched(name, target, samples=600)
-    lost = sum(found.dropped.get(cause, 0) for cause in ("other_poles", "unresolved", "residual"))
-    assert lost < 0.002 * found.attempts and found.branches[0].missed_share < 0.005
+    in_sampling = Counter(found.dropped) - Counter(findings(name, target).dropped)
+    lost = sum(in_sampling[cause] for cause in ("other_poles", "unresolved", "residual"))
+    assert lost < 0.002 * in_sampling.total() and found.branches[0].missed_share < 0.005
 
 
 def test_verify_accepts_lattice_samples_and_still_sees_a_wrong_mass():

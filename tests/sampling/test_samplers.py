@@ -113,3 +113,13 @@ def test_blocks_join_into_one_weighted_sample():
     assert branch.weight.sum() == pytest.approx(1, abs=1e-12)
     assert len(np.unique(branch.couplings, axis=0)) == 45_000
     assert result.attempts == 45_000 + Counter(result.dropped).total()
+
+
+def test_newton_in_registers_reaches_the_points_that_it_reaches_in_numpy(monkeypatch):
+    sampler = SliceSampler(findings("general:scalar+symmetric-rank2", "2+").branches[0].piece_filter, 64)
+    found = []
+    for cost in (0, np.inf):
+        monkeypatch.setattr("theory_atlas.sampling.slices._WORTH_COMPILING", cost)
+        found.append(sampler._solutions(np.random.default_rng(0), 20)[0])
+    assert 20 < len(found[1]) <= len(found[0]) < 1.05 * len(found[1])
+    assert np.abs(found[1] @ found[0].T).max(axis=1) == pytest.approx(1, abs=1e-12)

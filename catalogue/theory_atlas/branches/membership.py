@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from theory_atlas.algebra.equations import Floats, Polynomial, largest_residuals
+from theory_atlas.algebra.equations import Floats, Polynomial
 from theory_atlas.branches.pieces import Piece
-from theory_atlas.branches.poles import ISOLATION, Measured, PointStatus, PoleFinder
+from theory_atlas.branches.poles import ISOLATION, Measured, PointStatus, PoleFinder, is_clear_of
 from theory_atlas.statuses import DropCause
 
 EQUATION_TOLERANCE = 1e-10
@@ -28,7 +28,15 @@ class PieceFilter:
         self.massless = massless
 
     def residuals(self, points: Floats) -> Floats:
-        return largest_residuals(self.piece.equations, points)
+        """As `largest_residuals`, with each determinant that several equations share worked out once."""
+        determinant = cache(lambda matrix: np.linalg.det(matrix.at(points)))
+        values = [
+            each(points)
+            if isinstance(each, Polynomial)
+            else np.sum([float(weight) * determinant(matrix) for weight, matrix in each.terms], axis=0)
+            for each in self.piece.equations
+        ]
+        return np.abs([np.zeros(len(points)), *values]).max(axis=0)
 
     def contains(self, points: Floats) -> Mask:
         """Which regular zeros of the piece's solving equations belong to the piece."""
@@ -38,7 +46,7 @@ class PieceFilter:
         for equation in self.piece.further:
             inside &= np.abs(equation(points)) <= EQUATION_TOLERANCE
         for polynomial in self.piece.nonzero:
-            inside &= polynomial.distance(points) > _ON_ZERO_SET
+            inside &= is_clear_of(polynomial, points, _ON_ZERO_SET)
         for sectors in self.piece.definite:
             inside &= np.any([self._is_definite(index, points) for index in sectors], axis=0)
         return inside

@@ -15,7 +15,7 @@ from theory_atlas.algebra.minors import interpolation
 from theory_atlas.algebra.numbers import rational
 from theory_atlas.branches.targets import pole_counts
 from theory_atlas.spectra.batched.floats import TOLERANCE
-from theory_atlas.spectra.batched.residues import companion_roots, residues_at
+from theory_atlas.spectra.batched.residues import companion_roots, residues_at, simple_residues
 from theory_atlas.wave.blocks import sector_block
 from theory_atlas.wave.characteristic import Characteristic, SectorPolynomial, characteristic_of
 from theory_atlas.wave.operator import WaveOperator
@@ -173,11 +173,10 @@ class PoleFinder:
         clear = np.ones(len(points), dtype=bool)
         for block in self.characteristic.blocks:
             if block.coefficients and (block.gauge_modes or block.massless_order):
-                clear &= Polynomial(block.coefficients[0]).distance(points @ self._entries.T) > _LIGHTEST
+                clear &= is_clear_of(Polynomial(block.coefficients[0]), points @ self._entries.T, _LIGHTEST)
             elif not block.massless_order:
                 masses = self._pencils[block][:, 0] if block.gauge_modes else block.sector.orthonormal[:, 0]
-                smallest = np.linalg.svd(np.tensordot(points, masses, 1), compute_uv=False)[:, -1]
-                clear &= smallest > _LIGHTEST * np.abs(masses).max()
+                clear &= _is_regular(np.tensordot(points, masses, 1), _LIGHTEST * np.abs(masses).max())
         return clear
 
     def unwanted(self, points: Floats, radius: Floats) -> Floats:
@@ -238,16 +237,42 @@ class PoleFinder:
 
     def _poles(self, block: SectorPolynomial, points: Floats, masses: Floats) -> tuple[Floats, Floats]:
         """Masses, with repeated roots averaged, and residues: NaN for such a root with too few states."""
-        same = np.abs(masses[:, :, None] - masses[:, None]) <= _ROOT_SPREAD * masses[:, :, None]
-        masses = (same * masses[:, None]).sum(axis=2) / same.sum(axis=2)
         spin_block = sector_block(block.sector)
-        array = spin_block.orthonormal(points.shape[1])
-        terms, sizes = np.tensordot(points, array, 1), np.tensordot(np.abs(points), np.abs(array), 1)
-        residues, nearness, errors = residues_at(
-            terms, sizes, masses, np.array(spin_block.longitudinal), block.gauge_modes
-        )
-        is_pole = (nearness < _NULL) & ((same.sum(axis=2) == 1) | (errors < TOLERANCE))
-        return masses, np.where(is_pole, residues.real, np.nan)
+        array, longitudinal = spin_block.orthonormal(points.shape[1]), np.array(spin_block.longitudinal)
+        masses, residues = masses.copy(), np.empty_like(masses)
+        same = np.abs(masses[:, :, None] - masses[:, None]) <= _ROOT_SPREAD * masses[:, :, None]
+        simple = (np.einsum("pij->p", same, dtype=int) == masses.shape[1]) & (not block.gauge_modes)
+        if simple.any():
+            found, nearness = simple_residues(array, points[simple], masses[simple], longitudinal)
+            residues[simple] = np.where(nearness < _NULL, found, np.nan)
+        if not simple.all():
+            points, same = points[~simple], same[~simple]
+            masses[~simple] = (same * masses[~simple, None]).sum(axis=2) / same.sum(axis=2)
+            terms, sizes = np.tensordot(points, array, 1), np.tensordot(np.abs(points), np.abs(array), 1)
+            found, nearness, errors = residues_at(
+                terms, sizes, masses[~simple], longitudinal, block.gauge_modes
+            )
+            is_pole = (nearness < _NULL) & ((same.sum(axis=2) == 1) | (errors < TOLERANCE))
+            residues[~simple] = np.where(is_pole, found.real, np.nan)
+        return masses, residues
+
+
+def is_clear_of(polynomial: Polynomial, points: Floats, distance: float) -> NDArray[np.bool_]:
+    """Whether each point is further than this from its zeros. For most, a bound on the slope shows it."""
+    reach = np.abs(points).max(initial=1.0) ** (polynomial.degree - 1)
+    steepest = polynomial.degree * reach * sum(abs(float(value)) for value, _ in polynomial.terms)
+    clear = np.abs(polynomial(points)) > distance * steepest
+    if not clear.all():
+        clear[~clear] = polynomial.distance(points[~clear]) > distance
+    return clear
+
+
+def _is_regular(matrices: Floats, least: float) -> NDArray[np.bool_]:
+    """Whether each one's singular values all exceed `least`. For most, the determinant shows it."""
+    norms = np.sqrt(np.einsum("pij,pij->p", matrices, matrices))
+    regular = np.abs(np.linalg.det(matrices)) > least * norms ** (matrices.shape[1] - 1)
+    regular[~regular] = np.linalg.svd(matrices[~regular], compute_uv=False)[:, -1] > least
+    return regular
 
 
 def is_expanded(block: SectorPolynomial) -> bool:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,18 +11,22 @@ from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.branch import Branch
 from theory_atlas.branches.search import Findings
 from theory_atlas.sampling.blocks import apportion, cut_into_blocks
-from theory_atlas.sampling.chains import MIXED
+from theory_atlas.sampling.chains import MIXED, ChainSampler
 from theory_atlas.sampling.climbing import climbed_walk
 from theory_atlas.sampling.confined import confined_walk, is_confined
 from theory_atlas.sampling.draws import Draws, seeded_batches
 from theory_atlas.sampling.rounding import settled
 from theory_atlas.sampling.scouting import Sampling, tuned_sampling
-from theory_atlas.sampling.slices import SliceSampler
+from theory_atlas.sampling.slices import MOST_SLICES, SliceSampler
 from theory_atlas.sampling.weights import neighbour_weights
 from theory_atlas.statuses import DropCause
 
 _THIN_SHARE = 0.25
 _MOST_BARREN_BATCHES = 2000
+_BATCHES = 8
+"""Of slices, for one branch. Fewer hide Python's overhead, and leave more over from the last."""
+_FIRST_BATCH = 2**32 - 1
+"""The number of its random stream, which no other batch reaches."""
 
 
 @dataclass
@@ -62,17 +67,26 @@ def uniform_samples(
     sampler = sampling.sampler
     sampled = BranchSamples(branch, size, iter(()), sampling.method, sampling.reliability)
 
-    def batch(generator: np.random.Generator) -> Draws:
+    def batch(sampler: SliceSampler | ChainSampler, generator: np.random.Generator) -> Draws:
         draws = storable(branch, sampler.draw(generator))
         if draws.r_hat >= MIXED:
             sampled.reliability = "rough"
         return draws if isinstance(sampler, SliceSampler) else draws.thinned(sampler.samples)
 
+    def sliced(sampler: SliceSampler) -> Iterator[Draws]:
+        """A first batch shows how many slices a sample takes, and sets the size of the others."""
+        yield (first := batch(sampler, np.random.default_rng([*key, _FIRST_BATCH])))
+        slices = min(first.group_count * size // (_BATCHES * (len(first) + 1)), MOST_SLICES)
+        larger = replace(sampler, most_slices=max(slices, sampler.most_slices))
+        yield from seeded_batches(partial(batch, larger), key, threads)
+
     if isinstance(sampler, SliceSampler):
         sampled.area_per_point, sampled.missed_share = sampler.area_per_point, sampler.missed_share
+        batches = sliced(sampler)
     else:
-        threads = 1  # One batch of chains fills a block, so a second thread would only waste one.
-    sampled.blocks = in_blocks(seeded_batches(batch, key, threads), size, sampled.dropped)
+        # One batch of chains fills a block, so a second thread would only waste one.
+        batches = seeded_batches(partial(batch, sampler), key, 1)
+    sampled.blocks = in_blocks(batches, size, sampled.dropped)
     return sampled
 
 

@@ -46,8 +46,8 @@ def product(left: Floats, right: Floats) -> Floats:
 
 
 def orthonormalised(columns: Floats) -> tuple[Floats, Floats]:
-    """Q and R of (n, n, ...), by modified Gram-Schmidt, which keeps the zeros that they must have."""
-    frame, triangle = columns.swapaxes(0, 1).copy(), np.zeros_like(columns)
+    """Q and R of (m, n, ...), by modified Gram-Schmidt, which keeps the zeros that they must have."""
+    frame, triangle = columns.swapaxes(0, 1).copy(), np.zeros((columns.shape[1], *columns.shape[1:]))
     for index, vector in enumerate(frame):
         overlaps = np.einsum("ba...,a...->b...", frame[index:], vector)
         size = np.sqrt(overlaps[0])

@@ -8,7 +8,7 @@ tells how many were never found.
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 from math import lgamma
 
 import numpy as np
@@ -16,11 +16,13 @@ from numpy.typing import NDArray
 
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.branches.membership import PieceFilter
+from theory_atlas.branches.pieces import Piece
+from theory_atlas.sampling import lanes
 from theory_atlas.sampling.draws import Draws
 from theory_atlas.sampling.eigenvectors import macaulay_size, real_solutions
-from theory_atlas.sampling.newton import CONVERGED, newton_in_slices
+from theory_atlas.sampling.newton import CONVERGED, CompiledNewton, newton_in_slices
 from theory_atlas.sampling.orbits import OrbitMoves
-from theory_atlas.sampling.system import System, system_of
+from theory_atlas.sampling.system import Polynomials, System, system_of
 from theory_atlas.statuses import DropCause
 
 MOST_SLICES = 2048
@@ -28,6 +30,8 @@ MOST_SLICES = 2048
 _SAME_POINT = 1e-9
 _LANES = 1024
 """Starts solved together. More hide Python's overhead, and fewer stay in the processor's cache."""
+_WORTH_COMPILING = 5e6
+"""The cost of one batch, in the units of `start_cost`, from which its starts are solved in registers."""
 _SMALLEST_BATCH = 256
 _BATCH_COST = 5e8
 _LARGEST_BATCH = 2**16
@@ -72,9 +76,9 @@ class SliceSampler:
     orbits: OrbitMoves | None = None
     """They keep the measure, and make the points of one slice less alike."""
 
-    @cached_property
+    @property
     def system(self) -> System:
-        return system_of(self.piece_filter.piece)
+        return _system(self.piece_filter.piece)
 
     @property
     def iterations(self) -> int:
@@ -132,7 +136,10 @@ class SliceSampler:
     def _solutions(self, generator: np.random.Generator, count: int) -> tuple[Floats, Indices, Indices, int]:
         """The distinct solutions, the slice of each, how often it was found, and the starts that failed."""
         span, width = self.piece_filter.piece.span, len(self.piece_filter.piece.solving) + 1
-        slices = np.linalg.qr(generator.normal(size=(count, len(span.free), width)))[0]
+        slices = lanes.orthonormalised(
+            generator.normal(size=(count, len(span.free), width)).transpose(1, 2, 0)
+        )[0]
+        slices = slices.transpose(2, 0, 1).copy()
         if width == 1:
             return slices[:, :, 0] @ span.basis.T, np.arange(count), np.ones(count, dtype=int), 0
         starts, groups = self._starts(generator, slices)
@@ -153,13 +160,18 @@ class SliceSampler:
         return generator.normal(size=(slices.shape[2], len(groups))), groups
 
     def _newton(self, slices: Floats, starts: Floats, groups: Indices) -> tuple[Floats, Floats]:
+        if self._is_compiled(len(groups)) and (compiled := _compiled_newton(self.piece_filter.piece)):
+            return compiled(slices, groups, starts, self.iterations)
         by_lane, found, steps = slices.transpose(1, 2, 0), np.empty_like(starts), np.empty(len(groups))
         for first in range(0, len(groups), _LANES):
-            lanes = slice(first, first + _LANES)
-            found[:, lanes], steps[lanes] = newton_in_slices(
-                self.system, by_lane.take(groups[lanes], axis=2), starts[:, lanes], self.iterations
+            part = slice(first, first + _LANES)
+            found[:, part], steps[part] = newton_in_slices(
+                self.system, by_lane.take(groups[part], axis=2), starts[:, part], self.iterations
             )
         return found, steps
+
+    def _is_compiled(self, starts: int) -> bool:
+        return starts * self.start_cost >= _WORTH_COMPILING
 
 
 class EigenvectorSampler(SliceSampler):
@@ -187,9 +199,22 @@ class EigenvectorSampler(SliceSampler):
     def _weights(self, hits: Indices) -> Floats:
         return np.ones(len(hits))
 
+    def _is_compiled(self, starts: int) -> bool:
+        return False
+
     def _starts(self, generator: np.random.Generator, slices: Floats) -> tuple[Floats, Indices]:
         width = slices.shape[2]
         frames = np.linalg.qr(generator.normal(size=(self.starts, width, width)))[0]
         found = [real_solutions(self.system, slices @ frame) for frame in frames]
         points = [frame @ points for frame, (points, _) in zip(frames, found, strict=True)]
         return np.hstack(points), np.concatenate([groups for _, groups in found])
+
+
+_system = lru_cache(maxsize=16)(system_of)
+
+
+@lru_cache(maxsize=16)
+def _compiled_newton(piece: Piece) -> CompiledNewton | None:
+    """None for a piece with determinants."""
+    first, *others = _system(piece).parts
+    return CompiledNewton(first) if isinstance(first, Polynomials) and not others else None

@@ -1,6 +1,8 @@
 """A piece's equations as arrays, to be evaluated at many points at once."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +23,17 @@ class Polynomials(NamedTuple):
     """(factors, monomials): indices into the free couplings, with a 1 appended for lower degrees."""
     gradients: Floats
     """(equations, variables, monomials)."""
+    in_free: Floats
+    """The same by the free couplings, mostly zeros."""
     degrees: Floats
 
+    def products(self, free: Floats) -> Floats:
+        """The monomials' values."""
+        padded = np.concatenate([free, np.ones((1, *free.shape[1:]))])
+        return reduce(mul, (padded[factor] for factor in self.monomials))
+
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
-        padded = np.concatenate([self.basis @ points, np.ones_like(points[:1])])
-        products = padded[self.monomials[0]]
-        for factor in self.monomials[1:]:
-            products *= padded[factor]
-        jacobian = _contract(self.gradients, products)
+        jacobian = _contract(self.gradients, self.products(self.basis @ points))
         return apply(jacobian, points) / self.degrees[:, None], jacobian
 
     def values(self, points: Floats) -> Floats:
@@ -106,7 +111,7 @@ def _polynomials(equations: Sequence[Polynomial], span: Subspace) -> Polynomials
     for row, variable, column, number in entries:
         gradients[row, variable, column] = number
     degrees = np.array([float(equation.degree) for equation in equations])
-    return Polynomials(basis, np.array(list(columns)).T, basis.T @ gradients, degrees)
+    return Polynomials(basis, np.array(list(columns)).T, basis.T @ gradients, gradients, degrees)
 
 
 def _determinants(equations: Sequence[DeterminantSum], span: Subspace) -> Determinants:

@@ -62,7 +62,7 @@ def worst(errors: Array, *others: Array, axes: int = 1) -> Array:
 def balance(sizes: Array) -> Array:
     """Scales w that bring the largest entry in each row of w_i sizes_ij w_j near to 1."""
     xp = sizes.__array_namespace__()
-    scales = xp.ones(sizes.shape[:-1])
+    scales = xp.ones_like(sizes[..., 0], dtype=float)
     for _ in range(4):
         largest = scales * xp.max(sizes * scales[..., None, :], axis=-1)
         scales = scales / xp.sqrt(xp.where(largest > 0, largest, 1.0))
