@@ -54,6 +54,12 @@ class ChainSampler(ABC):
         return int(np.clip(self.samples // (_WALKERS * _SAMPLES_PER_WALKER), *_CHAINS))
 
     @property
+    def planned_draws(self) -> int:
+        """Of each walker, with its burn-in, if the chains agree by then."""
+        kept = _DRAWS_PER_SAMPLE * self.samples / (self.chains * _WALKERS)
+        return ceil(max(_FEWEST_DRAWS, kept / (1 - _BURN_IN)))
+
+    @property
     @abstractmethod
     def budget(self) -> int:
         """The most draws of each walker that are spent on making the chains agree."""
@@ -97,7 +103,7 @@ class ChainSampler(ABC):
 
     def _run(self, visits: Iterator[Floats], walkers: int) -> tuple[Floats, float, float]:
         """The points after burn-in as (draws, walkers, couplings), their healthy share, and the R-hat."""
-        wanted = ceil(max(_FEWEST_DRAWS, _DRAWS_PER_SAMPLE * self.samples / walkers / (1 - _BURN_IN)))
+        wanted = ceil(self.planned_draws * self.chains * _WALKERS / walkers)  # Some may have found no start.
         visited: list[Floats] = []
         folded: list[Floats] = []
         while True:

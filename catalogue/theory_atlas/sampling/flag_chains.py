@@ -31,8 +31,8 @@ _TRIES = 4
 """In one leap. More joins patches sooner, at a cost in proportion."""
 _TRIAL_LEAPS, _USEFUL = 6, 0.01
 """Leaps pause unless this share of the first few is taken."""
-_END_OF_PAUSE = 100
-"""In sweeps. Chains that still disagree may be in patches that only a leap joins."""
+_SHORTEST_PAUSE = 100
+"""In sweeps. Chains that disagree after their planned draws may be in patches that only a leap joins."""
 _LONGEST_WARM_UP = 40
 """In sweeps. It ends sooner once each walker has leapt about once. More forgets the starts' masses better."""
 _COVERED = 0.9
@@ -85,11 +85,12 @@ class FlagSampler(ChainSampler):
     def visits(self, starts: Floats, generator: np.random.Generator) -> Iterator[Floats]:
         tries = in_batches(partial(self.walk.proposals, _PROPOSALS, generator), len(starts) * _TRIES)
         taken: list[float] = []
+        end = max(_SHORTEST_PAUSE, _LONGEST_WARM_UP + self.planned_draws // _TRAJECTORIES)
 
         def sweep(points: Floats) -> tuple[Floats, Floats]:
             here = self.walk.state_behind(points, generator)
             self.walk.advance(here, generator)
-            is_paused = _TRIAL_LEAPS <= len(taken) < _END_OF_PAUSE and np.mean(taken[:_TRIAL_LEAPS]) < _USEFUL
+            is_paused = _TRIAL_LEAPS <= len(taken) < end and np.mean(taken[:_TRIAL_LEAPS]) < _USEFUL
             taken.append(0.0 if is_paused else leap(here, next(tries), generator))
             moved, normals = self.walk.points(here[0])
             return np.where(here[1][:, None] > -np.inf, moved, points), normals
