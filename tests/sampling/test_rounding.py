@@ -9,6 +9,7 @@ import sympy
 
 from searches import findings, named, searched
 from theory_atlas.branches.exact_poles import ExactPoleFinder
+from theory_atlas.branches.fine_poles import FinePoleFinder
 from theory_atlas.branches.flags import Pencils
 from theory_atlas.branches.poles import ISOLATION, PointStatus, PoleFinder
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
@@ -82,6 +83,23 @@ def test_the_exact_slopes_keep_their_digits_where_the_mass_matrix_is_nearly_sing
     assert not any(unwanted_terms(theory, "0-", point[0], 1))
     slopes = np.array(list(unwanted_terms(theory, "0-", moved, 1))) * 2.0**200
     assert np.abs(exact.unwanted_slopes(point, radius)[0] @ step) == pytest.approx(slopes, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "target"),
+    [("general:rank3", "0-"), ("stueckelberg", "0+,2+"), ("general:scalar+vector", "0+,1-")],
+)
+def test_the_measurement_in_32_digits_is_the_exact_one(name, target):
+    """The mass matrix shrinks until even those digits are too few."""
+    branch = findings(name, target).branches[0]
+    rounded = branch.piece_filter.finder
+    points = np.tile([float(value) for value in branch.witness.point], (40, 1))
+    is_mass = np.any([b.sector.orthonormal[:, 0].any(axis=(1, 2)) for b in rounded.characteristic.blocks], 0)
+    points[:, is_mass] *= np.geomspace(1, 1e-9, len(points))[:, None]
+    fine, exact = (each(rounded.characteristic, rounded.counts) for each in (FinePoleFinder, ExactPoleFinder))
+    assert fine.masses(points) == pytest.approx(exact.masses(points), rel=1e-11, abs=0)
+    for radii in (np.ones(len(points)), np.abs(exact.masses(points)).max(axis=1)):
+        assert fine.unwanted(points, radii) == pytest.approx(exact.unwanted(points, radii), abs=1e-11)
 
 
 def test_a_point_off_the_piece_is_not_rounded_onto_it():

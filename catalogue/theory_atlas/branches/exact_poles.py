@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.algebra.minors import interpolation
+from theory_atlas.algebra.twofold import Twofold
 from theory_atlas.branches.poles import PoleFinder, is_expanded
 from theory_atlas.wave.blocks import sector_block
 from theory_atlas.wave.characteristic import Characteristic, SectorPolynomial, pencil_at
@@ -27,13 +28,23 @@ class ExactPoleFinder(PoleFinder):
         rows = [[float(value) for value in exact.coefficients(tuple(point))] for point in points.tolist()]
         return np.reshape(rows, (-1, block.degree + 1)) * radius[:, None] ** np.arange(block.degree + 1)
 
-    def _gradients(self, block: SectorPolynomial, points: Floats, radius: Floats) -> Floats:
-        """Interpolation in doubles loses every digit of the last ones where M is nearly singular."""
-        if is_expanded(block):
-            return super()._gradients(block, points, radius)
-        rows = [exact_block(self.characteristic, block).gradients(point) for point in points.tolist()]
-        scales = radius[:, None, None] ** np.arange(block.degree + 1)[:, None]
-        return np.reshape(rows, (-1, block.degree + 1, points.shape[1])) * scales
+    def unwanted_slopes(self, points: Floats, radius: Floats) -> Floats:
+        return self.fine_slopes(points, radius).high
+
+    def fine_slopes(self, points: Floats, radius: Floats) -> Twofold:
+        """`unwanted_slopes` to 32 digits, but for a factor on each term that is one to 16 digits."""
+        found = [Twofold.of(np.empty((len(points), 0, points.shape[1])))]
+        for block, count in self._shortened:
+            scales = 1 / self._coefficients(block, points, radius)[:, :1, None]
+            if block.square is None:
+                gradients = Twofold.of(self._gradients(block, points, radius)[:, count + 1 :])
+            else:
+                exact = exact_block(self.characteristic, block)
+                rows = [exact.gradients(point)[(count + 1) * len(point) :] for point in points.tolist()]
+                gradients = Twofold.joined(rows, 0).each(np.reshape, (len(points), -1, points.shape[1]))
+                scales = scales * radius[:, None, None] ** np.arange(count + 1, block.degree + 1)[:, None]
+            found.append(gradients * Twofold.of(scales))
+        return Twofold.joined(found, 1)
 
     def _poles(self, block: SectorPolynomial, points: Floats, masses: Floats) -> tuple[Floats, Floats]:
         """Repeated roots are left to doubles."""
@@ -63,8 +74,8 @@ class ExactBlock:
         values = fmpz_mat([[matrix.det()] for matrix in self._at_nodes(whole)])
         return (self._from_values * values / (scale * self._denominator) ** self._block.rank).entries()
 
-    def gradients(self, point: list[float]) -> list[float]:
-        """Of the coefficients of a block that is not expanded, one after another, by Jacobi's formula."""
+    def gradients(self, point: list[float]) -> Twofold:
+        """Of the coefficients of a square block, one after another, by Jacobi's formula."""
         whole, scale = _whole(tuple(point))
         slopes = []
         for matrix, node in zip(self._at_nodes(whole), self._nodes, strict=True):
@@ -72,7 +83,7 @@ class ExactBlock:
         exact = self._from_values * fmpz_mat(len(self._nodes), len(point), slopes)
         numerators, denominator = exact.numer_denom()
         below = int(denominator) * (scale * self._denominator) ** self._block.rank // scale
-        return [int(above) / below for above in numerators.entries()]
+        return Twofold.of_ratios(list(map(int, numerators.entries())), below)
 
     def residue(self, point: Floats, mass: float) -> float:
         """Of the inverse's trace, at a simple root: one over the slope of the eigenvalue that vanishes."""

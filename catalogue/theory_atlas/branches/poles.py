@@ -14,7 +14,7 @@ from theory_atlas.algebra.equations import Floats, Polynomial, cofactors
 from theory_atlas.algebra.minors import interpolation
 from theory_atlas.algebra.numbers import rational
 from theory_atlas.branches.targets import pole_counts
-from theory_atlas.spectra.batched.floats import TOLERANCE
+from theory_atlas.spectra.batched.floats import TOLERANCE, finite_or
 from theory_atlas.spectra.batched.residues import companion_roots, residues_at, simple_residues
 from theory_atlas.wave.blocks import sector_block
 from theory_atlas.wave.characteristic import Characteristic, SectorPolynomial, characteristic_of
@@ -194,6 +194,28 @@ class PoleFinder:
             found.append(self._gradients(block, points, radius)[:, count + 1 :] / constants)
         return np.concatenate(found, axis=1)
 
+    def bends(self, points: Floats, radius: Floats) -> Floats:
+        """B, as (points, rows, couplings), such that a step s along the piece adds about |B s|^2 to a term.
+
+        Where a determinant is far smaller than its slope, the matrix has nearly a null vector. Its second
+        derivative is then large only for steps that turn that vector.
+        """
+        found = [np.zeros((len(points), points.shape[1], points.shape[1]))]
+        for block, _ in self._shortened:
+            if block.square is None or block.rank < 2:
+                continue
+            z, matrices, from_values = self._at_nodes(block, points, radius)
+            left, values, right = np.linalg.svd(finite_or(matrices, 0.0)[0])
+            constants = np.abs(self._coefficients(block, points, radius)[:, :1] * z**block.massless_order)
+            scales = np.abs(from_values).max() * values[..., :-1].prod(axis=-1) / constants
+            weights = np.sqrt(scales[..., None] / values[..., :-1])
+            pencil = self._pencils[block]
+            slopes = np.tensordot(z[..., None] ** np.arange(pencil.shape[1]), pencil, (2, 1))
+            turned = left.mT[:, :, None] @ slopes @ right.mT[:, :, None]
+            for part in (turned[..., :-1, -1], turned[..., -1, :-1]):
+                found.append((part * weights[:, :, None]).mT.reshape(len(points), -1, points.shape[1]))
+        return np.asarray(np.linalg.qr(np.concatenate(found[::-1], axis=1), mode="r"))
+
     @property
     def _shortened(self) -> list[tuple[SectorPolynomial, int]]:
         pairs = zip(self.characteristic.blocks, self.counts, strict=True)
@@ -209,7 +231,7 @@ class PoleFinder:
 
     def _gradients(self, block: SectorPolynomial, points: Floats, radius: Floats) -> Floats:
         """Of `_coefficients`."""
-        if block in self._expansions:
+        if block.square is None:
             entries, scales = points @ self._entries.T, radius[:, None] ** np.arange(block.degree + 1)
             return (
                 np.stack([c.gradient(entries) for c in self._expansions[block]], axis=1)

@@ -2,81 +2,136 @@
 
 Rounding each coupling by itself brings those poles back. But the doubles near a point form a lattice, with
 many more dimensions than there are unwanted coefficients. Lattice reduction finds a point of it that is a
-few hundred last bits along the piece, and far closer to the piece than one last bit.
+few last bits along the piece, or a few thousand, and far closer to the piece than one last bit.
 """
 
-from math import ceil
-
 import numpy as np
-from flint import fmpz_mat
-from scipy.linalg import qr
 
 from theory_atlas.algebra.equations import Floats
+from theory_atlas.algebra.twofold import Twofold, whole_product
 from theory_atlas.branches.exact_poles import ExactPoleFinder
 from theory_atlas.branches.poles import ISOLATION, PoleFinder
 
-_REACH = 2.0**-44
-"""The usual limit of a coupling's change. More reaches finer, until the piece's curvature shows."""
 _FURTHEST = 1e-9
 _AIM, _MET = ISOLATION / 4, 2.0
 """The size that unwanted terms are aimed at, and how many times that will do."""
 _SAME_LENGTH = 2.0**-48
-_SLACK = 0.1
-"""A term that changes by less than this share of its aim, within reach, needs no row."""
-_FINEST = 2.0**-62
-"""Finer last bits would only swell the numbers."""
-_BITS_GAINED = (8.0, 6.0, 3.0, 1.0, 1.0, 1.0, 1.0, 1.0)
-"""Asked of each coupling that is moved, in each attempt. Fewer couplings reduce much faster."""
-_SPARE_COUPLINGS = 1
+_ATTEMPTS = 6
+_STEEP = 1e17
+"""From this slope of an unwanted term, slopes need more digits than doubles have, and curvature shows."""
+_FIRST_REACH, _LAST_REACH = 4.0, 2.0**16
+"""In last bits of the largest coupling. More reaches finer, and takes longer to reduce."""
+_MOST_LEEWAY = 2.0**8
+_FAR = 2.0**20
+"""In last bits. After a longer step of Newton's method, the terms are measured again first."""
+_LONGEST = 2.0**28
+"""Of a basis that is reduced in doubles. Longer columns are scaled down, and come in over several rounds."""
+_ROUNDS = 16
 _LOVASZ = 0.75
-_UNIT = 2**24
-"""The integer that stands for a change at its limit."""
+_RUINED = 2.0**36
+"""In last bits. A step this long shows that rounding has ruined the reduction."""
 
 
 def closer_doubles(finder: ExactPoleFinder, rounded: PoleFinder, starts: Floats, radii: Floats) -> Floats:
     """Where each unwanted term is small at |z| = radius, if such doubles are found, or else the last try."""
     points, rows = starts.copy(), np.arange(len(starts))
-    for attempt, bits in enumerate(_BITS_GAINED):
+    for attempt in range(_ATTEMPTS):
         sizes = finder.unwanted(points[rows], radii[rows]) / _AIM
-        unmet = (np.abs(sizes) > _MET).any(axis=1)
+        unmet = (np.abs(sizes) > _MET).any(axis=1) & np.isfinite(sizes).all(axis=1)
         rows, sizes = rows[unmet], sizes[unmet]
-        # Most points need one attempt, and for those the slopes in doubles will do.
-        all_slopes = (finder if attempt else rounded).unwanted_slopes(points[rows], radii[rows]) / _AIM
-        for row, slopes, own in zip(rows, all_slopes, sizes, strict=True):
-            if np.isfinite(slopes).all() and np.isfinite(own).all():
-                points[row] = _improved(points[row], slopes, own, bits)
+        if not len(rows):
+            break
+        at = points[rows], radii[rows]
+        slopes, sizes = (
+            _to_second_order(finder, *at, sizes) if attempt else _rough(finder, rounded, *at, sizes)
+        )
+        points[rows] = _improved(at[0], slopes, sizes)
         rows = rows[np.abs(points[rows] - starts[rows]).max(axis=1) < _FURTHEST]
     return np.where(np.abs(points - starts).max(axis=1, keepdims=True) < _FURTHEST, points, starts)
 
 
-def _improved(point: Floats, slopes: Floats, sizes: Floats, bits: float) -> Floats:
-    """The point's length is kept too, so that it stays on the unit sphere."""
-    slopes, sizes = np.vstack([slopes * (point != 0), point / _SAME_LENGTH]), np.append(sizes, 0.0)
-    matters = (np.abs(slopes).max(axis=1) * _REACH > _SLACK) | (np.abs(sizes) > 1)
-    step = _toward_piece(slopes[matters], sizes[matters])
-    if np.abs(step).max() > _REACH / 2:
-        return point + step
-    return _nearest(point, slopes[matters], sizes[matters], bits)
+def _rough(
+    finder: ExactPoleFinder, rounded: PoleFinder, points: Floats, radii: Floats, sizes: Floats
+) -> tuple[Twofold, Floats]:
+    """Slopes and sizes in doubles, which do for most points. Of a steep term, less is asked."""
+    slopes = rounded.unwanted_slopes(points, radii)
+    if (is_steep := ~(np.abs(slopes).max(axis=(1, 2)) < _STEEP)).any():
+        slopes[is_steep] = finder.unwanted_slopes(points[is_steep], radii[is_steep])
+    eased = np.minimum(_STEEP / np.abs(slopes).max(axis=2), 1.0)
+    return Twofold.of(slopes * (eased / _AIM)[..., None]), sizes * eased
 
 
-def _toward_piece(slopes: Floats, sizes: Floats) -> Floats:
-    """A damped step of Newton's method. Near a singular place, a solver in doubles stops short."""
-    weights = 1 / np.maximum(np.abs(slopes).max(axis=1) * _FINEST, 1)
-    rows = np.vstack([slopes * weights[:, None], np.eye(slopes.shape[1]) / _FURTHEST])
-    return -np.linalg.lstsq(rows, np.pad(sizes * weights, (0, slopes.shape[1])))[0] * slopes.any(axis=0)
+def _to_second_order(
+    finder: ExactPoleFinder, points: Floats, radii: Floats, sizes: Floats
+) -> tuple[Twofold, Floats]:
+    """Slopes and sizes in 32 digits, with further terms that keep a step from where the piece bends."""
+    bends = finder.bends(points, radii) / np.sqrt(_AIM)
+    slopes = finder.fine_slopes(points, radii) * Twofold.of(np.array(1 / _AIM))
+    return Twofold.joined([slopes, Twofold.of(bends)], 1), np.hstack([sizes, np.zeros(bends.shape[:2])])
 
 
-def _nearest(point: Floats, slopes: Floats, sizes: Floats, bits: float) -> Floats:
-    """Babai's nearest plane, as the last row of a reduced basis."""
-    steepest, steps = np.abs(slopes).max(axis=1) + 1, np.maximum(np.spacing(np.abs(point)), _FINEST)
-    count = len(sizes) + _SPARE_COUPLINGS + ceil(np.log2(1 + steepest * steps.max()).sum() / bits)
-    moved = [i for i in qr(slopes / steepest[:, None], pivoting=True, mode="r")[1][:count] if point[i]]
-    basis = np.zeros((len(moved) + 1, len(moved) + len(sizes) + 1))
-    basis[:-1, :-1] = np.hstack([np.eye(len(moved)) / _REACH, slopes[:, moved].T]) * steps[moved, None]
-    basis[-1, len(moved) :] = [*sizes, _UNIT]
-    reduced = fmpz_mat(*basis.shape, list(map(int, (basis * _UNIT).ravel().tolist()))).lll(False, _LOVASZ)
-    row = next(row for row in reversed(range(len(basis))) if reduced[row, basis.shape[1] - 1])
-    scale = _REACH / _UNIT * np.sign(int(reduced[row, basis.shape[1] - 1]))
-    changed = point.copy()
-    changed[moved] += [int(reduced[row, column]) * scale for column in range(len(moved))]
-    return changed
+def _improved(points: Floats, slopes: Twofold, sizes: Floats) -> Floats:
+    """The points' length is kept too, so that they stay on the unit sphere, and zeros stay zero."""
+    slopes = Twofold.joined([slopes, Twofold.of(points[:, None] / _SAME_LENGTH)], 1)
+    sizes, last_bits = np.c_[sizes, np.zeros(len(sizes))], np.spacing(np.abs(points)) * (points != 0)
+    terms, largest = slopes.each(lambda part: part.mT * last_bits[..., None]), last_bits.max(axis=1)[:, None]
+    # A small coupling may change by more of its last bits, but not as far as a large one.
+    leeway = np.minimum(np.sqrt(largest / last_bits), _MOST_LEEWAY)
+    steps, usable = np.zeros_like(points), np.isfinite(terms.high).all(axis=(1, 2))
+    steps[usable] = _toward_piece(terms.high[usable], sizes[usable], (leeway * _FURTHEST / largest)[usable])
+    near = usable & (np.abs(steps / leeway).max(axis=1) < _FAR)
+    steps[near] = _nearest(terms[near], sizes[near], steps[near], leeway[near])
+    return points + steps * last_bits
+
+
+def _toward_piece(terms: Floats, sizes: Floats, limits: Floats) -> Floats:
+    """Newton's step, damped at these limits. Near a singular place, a solver in doubles stops short.
+
+    `terms` is (points, couplings, terms): the change of each with one last bit, which is the step's unit too.
+    """
+    order = np.argsort(-np.abs(terms).max(axis=1))
+    terms, sizes = np.take_along_axis(terms, order[:, None], 2), np.take_along_axis(sizes, order, 1)
+    damping = np.broadcast_to(np.eye(sizes.shape[1]), (*sizes.shape, sizes.shape[1]))
+    axes, triangle = np.linalg.qr(np.hstack([terms * limits[..., None], damping]))
+    along = np.zeros_like(sizes)
+    for index in range(sizes.shape[1]):
+        along[:, index] = (-sizes[:, index] - np.vecdot(triangle[..., index], along)) / triangle[
+            :, index, index
+        ]
+    return limits * np.vecdot(axes[:, : limits.shape[1]], along[:, None])
+
+
+def _nearest(terms: Twofold, sizes: Floats, centres: Floats, leeway: Floats) -> Floats:
+    """Whole steps near the centres that make the terms small.
+
+    They are Babai's nearest plane: the last row of a reduced basis. The reach grows until it is enough.
+    """
+    # A small survey never gets here, and would notice the time that LLVM takes to load.
+    from theory_atlas.algebra.batching.reduction import reduced
+
+    count, size = centres.shape
+    columns = Twofold.joined([terms, Twofold.of(sizes[:, None])], 1)
+    moves = np.zeros((count, size + 1, size + 1))
+    moves[:, :-1] = np.eye(size + 1)[np.argsort(-leeway, kind="stable")]
+    moves[:, -1, :-1], moves[:, -1, -1] = np.rint(centres), 1.0
+    rows, reach = np.arange(count), np.full(count, _FIRST_REACH)
+    was_whole = np.zeros(count, dtype=bool)
+    for _ in range(_ROUNDS):
+        changes = whole_product(moves[rows], columns[rows]).high
+        missed, scales = np.abs(changes[:, -1]).max(axis=1), _LONGEST / np.abs(changes).max(axis=1)
+        goes_on = (missed > 1) & ~(was_whole & (reach == _LAST_REACH))
+        reach = np.minimum(reach * np.where(was_whole, np.clip(2 * missed, 4, 32), 1), _LAST_REACH)[goes_on]
+        rows, scales = rows[goes_on], np.minimum(scales[goes_on], 1.0)
+        if not len(rows):
+            break
+        offsets = moves[rows, :, :-1]
+        offsets[:, -1] -= centres[rows]
+        offsets /= (reach[:, None] * leeway[rows])[:, None]
+        basis = np.concatenate([changes[goes_on] * scales[:, None], offsets], axis=2)
+        triangles = np.asarray(np.linalg.qr(basis.mT, mode="r")).mT
+        triangles[:, -1, -1] = _LONGEST**2  # So the last row stays last, and is only shortened.
+        found = reduced(triangles, moves[rows], _LOVASZ)
+        is_sound = np.abs(found).max(axis=(1, 2)) < _RUINED
+        rows, reach, was_whole = rows[is_sound], reach[is_sound], (scales[is_sound] == 1).all(axis=1)
+        moves[rows] = found[is_sound]
+    return moves[:, -1, :-1]

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from theory_atlas.algebra.equations import Floats
 from theory_atlas.algebra.real import held
 from theory_atlas.branches.branch import Branch
-from theory_atlas.branches.exact_poles import REMEMBERED, ExactPoleFinder
+from theory_atlas.branches.exact_poles import REMEMBERED
+from theory_atlas.branches.fine_poles import FinePoleFinder
 from theory_atlas.branches.membership import EQUATION_TOLERANCE, PieceFilter
 from theory_atlas.branches.poles import Measured, PointStatus
 from theory_atlas.branches.projection import project
@@ -47,7 +48,7 @@ def settled(branch: Branch, measured: Measured, *, mirror: bool = True) -> Measu
 @np.errstate(all="ignore")
 def _exactly(branch: Branch, points: Floats, mirror: bool) -> Measured:
     piece_filter = branch.piece_filter
-    finder = ExactPoleFinder(piece_filter.finder.characteristic, piece_filter.finder.counts)
+    finder = FinePoleFinder(piece_filter.finder.characteristic, piece_filter.finder.counts)
     loose = np.flatnonzero(piece_filter.residuals(points) > _SMALL_RESIDUAL)
     if len(loose):
         polished = project(branch.piece, points[loose], 2)[0]

@@ -1,6 +1,6 @@
 """Arithmetic, loops and variables in LLVM's language, with Python's syntax."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +16,7 @@ WORD = ir.IntType(32)
 
 @dataclass(frozen=True, eq=False)
 class Value:
-    """An integer, a register of doubles, or a pointer to either."""
+    """An integer, a double, a register of doubles, or a pointer to one of these."""
 
     builder: ir.IRBuilder
     raw: Any
@@ -66,11 +66,18 @@ class Value:
         return Value(self.builder, self.builder.icmp_unsigned("!=", bits, bits.type(0)))
 
     def call(self, intrinsic: str, *others: "Operand") -> "Value":
-        """One of LLVM's functions of registers, such as `sqrt`."""
-        name, module = f"llvm.{intrinsic}.v{LANES}f64", self.builder.module
-        signature = ir.FunctionType(REGISTER, [REGISTER] * (1 + len(others)))
+        """One of LLVM's functions of registers or of doubles, such as `sqrt`."""
+        kind, module = self.raw.type, self.builder.module
+        name = f"llvm.{intrinsic}.{f'v{LANES}' if kind == REGISTER else ''}f64"
+        signature = ir.FunctionType(kind, [kind] * (1 + len(others)))
         function = module.globals.get(name) or ir.Function(module, signature, name)
         return Value(self.builder, self.builder.call(function, [self.raw, *map(self.like, others)]))
+
+    def in_every_lane(self) -> "Value":
+        first = self.builder.insert_element(REGISTER(None), self.raw, WORD(0))
+        return Value(
+            self.builder, self.builder.shuffle_vector(first, first, ir.VectorType(WORD, LANES)(None))
+        )
 
     def times_plus(self, factor: "Value", term: "Value") -> "Value":
         return self.call("fmuladd", factor, term)
@@ -104,14 +111,18 @@ class Routine:
     @contextmanager
     def loop(self, start: Operand, stop: Operand, step: int = 1) -> Iterator[Value]:
         index = self.variable(start if isinstance(start, Value) else self.constant(INTEGER, start))
+        with self.as_long_as(lambda: index[0] < stop):
+            yield (current := index[0])
+            index[0] = current + step
+
+    @contextmanager
+    def as_long_as(self, condition: Callable[[], Value]) -> Iterator[None]:
         test, body, end = (self.builder.append_basic_block() for _ in range(3))
         self.builder.branch(test)
         self.builder.position_at_end(test)
-        current = index[0]
-        self.builder.cbranch((current < stop).raw, body, end)
+        self.builder.cbranch(condition().raw, body, end)
         self.builder.position_at_end(body)
-        yield current
-        index[0] = current + step
+        yield
         self.builder.branch(test)
         self.builder.position_at_end(end)
 

@@ -205,6 +205,11 @@ def interpreter() -> Any:
     """It takes the addresses of a program, its register 0, inputs and outputs, and the outputs' shape."""
     module = ir.Module()
     _write_interpreter(module)
+    return compiled(module, *[ctypes.c_void_p] * 4, *[ctypes.c_int64] * 2)
+
+
+def compiled(module: ir.Module, *parameters: Any) -> Any:
+    """The module's function `run`, which takes these C types and returns nothing."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     target = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
@@ -215,8 +220,6 @@ def interpreter() -> Any:
     passes.add_sroa_pass()
     passes.run(parsed, binding.create_pass_builder(target, binding.create_pipeline_tuning_options()))
     engine = binding.create_mcjit_compiler(parsed, target)
-    run = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, *[ctypes.c_int64] * 2)(
-        engine.get_function_address("run")
-    )
+    run = ctypes.CFUNCTYPE(None, *parameters)(engine.get_function_address("run"))
     run.engine = engine  # type: ignore[attr-defined]  # It owns the code.
     return run
