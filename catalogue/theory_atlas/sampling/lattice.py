@@ -12,7 +12,8 @@ from theory_atlas.algebra.twofold import Twofold, whole_product
 from theory_atlas.branches.exact_poles import ExactPoleFinder
 from theory_atlas.branches.poles import ISOLATION, PoleFinder
 
-_FURTHEST = 1e-9
+FURTHEST = 1e-8
+"""The longest step that is taken for rounding, and not for a move to another point."""
 _AIM, _MET = ISOLATION / 4, 2.0
 """The size that unwanted terms are aimed at, and how many times that will do."""
 _SAME_LENGTH = 2.0**-48
@@ -45,9 +46,11 @@ def closer_doubles(finder: ExactPoleFinder, rounded: PoleFinder, starts: Floats,
         slopes, sizes = (
             _to_second_order(finder, *at, sizes) if attempt else _rough(finder, rounded, *at, sizes)
         )
-        points[rows] = _improved(at[0], slopes, sizes)
-        rows = rows[np.abs(points[rows] - starts[rows]).max(axis=1) < _FURTHEST]
-    return np.where(np.abs(points - starts).max(axis=1, keepdims=True) < _FURTHEST, points, starts)
+        moved = _improved(at[0], slopes, sizes)
+        is_near = np.abs(moved - starts[rows]).max(axis=1) < FURTHEST
+        rows = rows[is_near]
+        points[rows] = moved[is_near]
+    return points
 
 
 def _rough(
@@ -78,7 +81,7 @@ def _improved(points: Floats, slopes: Twofold, sizes: Floats) -> Floats:
     # A small coupling may change by more of its last bits, but not as far as a large one.
     leeway = np.minimum(np.sqrt(largest / last_bits), _MOST_LEEWAY)
     steps, usable = np.zeros_like(points), np.isfinite(terms.high).all(axis=(1, 2))
-    steps[usable] = _toward_piece(terms.high[usable], sizes[usable], (leeway * _FURTHEST / largest)[usable])
+    steps[usable] = _toward_piece(terms.high[usable], sizes[usable], (leeway * FURTHEST / largest)[usable])
     near = usable & (np.abs(steps / leeway).max(axis=1) < _FAR)
     steps[near] = _nearest(terms[near], sizes[near], steps[near], leeway[near])
     return points + steps * last_bits

@@ -1,7 +1,6 @@
 """The last measurement of a sample. What doubles cannot settle is rounded anew, and settled exactly."""
 
 from copy import deepcopy
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +13,9 @@ from theory_atlas.branches.fine_poles import FinePoleFinder
 from theory_atlas.branches.membership import EQUATION_TOLERANCE, PieceFilter
 from theory_atlas.branches.poles import Measured, PointStatus
 from theory_atlas.branches.projection import project
-from theory_atlas.sampling.lattice import closer_doubles
+from theory_atlas.sampling.lattice import FURTHEST, closer_doubles
 
 _BLURRED = (PointStatus.OTHER_POLES, PointStatus.UNRESOLVED, PointStatus.RESIDUAL)
-_POLISHED = 1e-8
-"""The longest step of Newton's method that is taken for rounding, and not for a move to another point."""
 _SMALL_RESIDUAL = 1e-13
 _CLEAR = 1e-12
 """The distance from an inequality's zeros beyond which its sign is that of the exact solution nearby."""
@@ -52,7 +49,7 @@ def _exactly(branch: Branch, points: Floats, mirror: bool) -> Measured:
     loose = np.flatnonzero(piece_filter.residuals(points) > _SMALL_RESIDUAL)
     if len(loose):
         polished = project(branch.piece, points[loose], 2)[0]
-        is_near = np.abs(polished - points[loose]).max(axis=1, keepdims=True) < _POLISHED
+        is_near = np.abs(polished - points[loose]).max(axis=1, keepdims=True) < FURTHEST
         points[loose] = np.where(is_near, polished, points[loose])
     unit = finder.characteristic.mass_unit
     radii = np.abs(finder.masses(points)).max(axis=1, initial=0.0 if finder.wanted else unit)
@@ -60,8 +57,10 @@ def _exactly(branch: Branch, points: Floats, mirror: bool) -> Measured:
     points[finite] = closer_doubles(finder, piece_filter.finder, points[finite], radii[finite])
     exact = PieceFilter(finder, branch.piece, piece_filter.massless and (lambda at: _massless(branch, at)))
     measured = exact.fold(points) if mirror else exact.measure(points)
-    is_off = piece_filter.residuals(measured.points) > EQUATION_TOLERANCE
-    return replace(measured, statuses=np.where(is_off, PointStatus.RESIDUAL, measured.statuses))
+    healthy = np.flatnonzero(measured.statuses == PointStatus.HEALTHY)
+    measured.statuses[healthy[~piece_filter.contains(measured.points[healthy])]] = PointStatus.UNRESOLVED
+    measured.statuses[piece_filter.residuals(measured.points) > EQUATION_TOLERANCE] = PointStatus.RESIDUAL
+    return measured
 
 
 def _massless(branch: Branch, points: Floats) -> NDArray[np.int64]:
