@@ -7,11 +7,11 @@ from pytest import approx
 from spectra.made_up import AWKWARD, VECTOR, maxwell, theory
 from theory_atlas.api.theories import load_theory
 from theory_atlas.spectra.exact.point import exact_spectrum
-from theory_atlas.surveying.trajectories import trajectory_rows
+from theory_atlas.surveying.trajectories import Origin, trajectory_rows
 
 
 def paths(given, starts, distance=lambda points: np.zeros(len(points))):
-    (rows,) = trajectory_rows(given, "branch", np.array(starts, dtype=float), distance)
+    (rows,) = trajectory_rows(given, Origin("branch", np.array(starts, dtype=float), distance))
     columns = {name: np.array(column) for name, column in rows.columns.items() if name != "branch"}
     numbers = np.unique(columns["trajectory"])
     return [{name: column[columns["trajectory"] == n] for name, column in columns.items()} for n in numbers]
@@ -60,3 +60,14 @@ def test_couplings_that_enter_non_linearly():
     assert scalar["couplings"][-1] == approx([0], abs=1e-4)
     assert vector["symmetry"][-1] is None
     assert all(np.isfinite(path["couplings"]).all() for path in paths(AWKWARD["not linear"], [[1, 2, 0.1]]))
+
+
+def test_a_branch_has_the_same_paths_beside_others():
+    """The second has more gauge modes than the first and the third."""
+    stueckelberg, generator = load_theory("stueckelberg"), np.random.default_rng(0)
+    starts = [generator.normal(size=(count, 6)) for count in (3, 2, 1)]
+    starts[1][:, 1:] *= np.eye(5)[3]
+    origins = [Origin(str(n), each, lambda points: points[:, 0] ** 2) for n, each in enumerate(starts)]
+    for origin, together in zip(origins, trajectory_rows(stueckelberg, *origins), strict=True):
+        (alone,) = trajectory_rows(stueckelberg, origin)
+        assert all(np.array_equal(column, together.columns[name]) for name, column in alone.columns.items())

@@ -1,8 +1,11 @@
 """The nearest point of a piece, for points that are already close to it."""
 
+from collections.abc import Sequence
+from functools import cache
+
 import numpy as np
 
-from theory_atlas.algebra.equations import Floats
+from theory_atlas.algebra.equations import Equation, Floats, Polynomial
 from theory_atlas.algebra.gauss_newton import Frame
 from theory_atlas.branches.pieces import Piece
 
@@ -20,9 +23,8 @@ def project(piece: Piece, points: Floats, iterations: int) -> tuple[Floats, Floa
         moving = steps > _SETTLED
         if not moving.any():
             break
-        couplings = current[moving] @ basis.T
-        values = np.stack([equation(couplings) for equation in piece.solving])
-        jacobian = np.stack([(equation.gradient(couplings) @ basis).T for equation in piece.solving])
+        values, gradients = _linearised(piece.solving, current[moving] @ basis.T)
+        jacobian = (gradients @ basis).mT
         position, steps[moving] = Frame.at(current[moving].T, jacobian, _invert).descended(values)
         current[moving] = position.T
     return current @ basis.T + 0.0, steps
@@ -37,6 +39,20 @@ def distance(piece: Piece, points: Floats) -> Floats:
 def lie_on(piece: Piece, points: Floats) -> bool:
     """Whether there are points, and most of them solve the piece's equations."""
     return bool(len(points) and np.median(distance(piece, points)) < _ON_PIECE)
+
+
+def _linearised(equations: Sequence[Equation], points: Floats) -> tuple[Floats, Floats]:
+    """Values and gradients, with each determinant that several equations share worked out once."""
+    determinant = cache(lambda matrix: np.c_[np.linalg.det(matrix.at(points)), matrix.gradient(points)])
+    found = np.array(
+        [
+            np.c_[each(points), each.gradient(points)]
+            if isinstance(each, Polynomial)
+            else sum(float(weight) * determinant(matrix) for weight, matrix in each.terms)
+            for each in equations
+        ]
+    )
+    return found[..., 0], found[..., 1:]
 
 
 def _invert(gram: Floats) -> Floats:

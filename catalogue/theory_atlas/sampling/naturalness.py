@@ -6,9 +6,10 @@ singular value that is not zero already. The size of the action is held fixed, s
 to nothing is no symmetry.
 """
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from theory_atlas.wave.blocks import sector_block, spin_blocks
 from theory_atlas.wave.operator import Sector, WaveOperator
 
 Floats = NDArray[np.float64]
+Counts = NDArray[np.int64]
 
 ZERO = 1e-8
 """A singular value below this, in an action of unit size, belongs to a gauge mode."""
@@ -39,33 +41,62 @@ class Path:
 
     points: Floats
     singular_values: Floats
-    gained: NDArray[np.int64]
+    gained: Counts
 
 
-def descend(wave: WaveOperator, sector: Sector, starts: Floats) -> list[Path]:
-    """One path from each start, or none if the whole sector is pure gauge already."""
-    index = wave.sectors.index(sector)
-    blocks = _unit_blocks(wave)
-    monomials = _unit_monomials(wave, starts)
-    existing = _nullities(blocks, monomials).min(axis=0)
-    if existing[index] == sector.size:
-        return []
-    lowest = _degree_of_gauge_modes(blocks[index], monomials, existing[index])
+def descend(wave: WaveOperator, starts: Sequence[Floats]) -> list[list[tuple[Sector, Path]]]:
+    """For the starts of each branch, a path from each in each sector that is not pure gauge already.
+
+    All branches are stepped together to hide Python's overhead, and none changes another's paths.
+    """
+    points, branches = np.concatenate(starts), np.repeat(np.arange(len(starts)), list(map(len, starts)))
+    existing = _least_on_branch(_nullities(_unit_blocks(wave), _unit_monomials(wave, points)), branches)
+    found: list[list[tuple[Sector, Path]]] = [[] for _ in starts]
+    for index, sector in enumerate(wave.sectors):
+        if (free := existing[:, index] < sector.size).any():
+            paths = _sector_paths(wave, index, points[free], branches[free], existing[free])
+            for branch, path in zip(branches[free], paths, strict=True):
+                found[branch].append((sector, path))
+    return found
+
+
+def _sector_paths(
+    wave: WaveOperator, index: int, starts: Floats, branches: Counts, existing: Counts
+) -> list[Path]:
+    blocks, monomials = _unit_blocks(wave), _unit_monomials(wave, starts)
+
+    @cache
+    def kernel_sizes(degree: int) -> Counts:
+        values = np.linalg.svd(_combined(monomials, _toeplitz(blocks[index], degree)), compute_uv=False)
+        return _least_on_branch(np.sum(values < ZERO, axis=1), branches)
+
+    lowest = _degrees_of_gauge_modes(blocks[index], kernel_sizes, existing[:, index])
     paths: dict[int, Path] = {}
     # Generators with the fewest derivatives come first. A lone state has no room for more.
-    for degree in range(lowest, lowest + min(2, sector.size)):
-        unfinished = [i for i in range(len(starts)) if i not in paths or not paths[i].gained[index]]
-        if not unfinished:
-            break
-        toeplitz = _toeplitz(blocks[index], degree)
-        flows = _flow(wave, toeplitz, _kernel_size(toeplitz, monomials), starts[unfinished])
-        ends = _unit_monomials(wave, np.array([points[-1] for points, _ in flows]))
-        outcomes = zip(unfinished, flows, _nullities(blocks, ends), _vanished(wave, ends), strict=True)
-        for i, (points, values), nullities, vanished in outcomes:
-            reached = values[-1] < ZERO and nullities[index] > existing[index] and not vanished
-            if reached or i not in paths:
-                paths[i] = Path(points, values, np.maximum(nullities - existing, 0) * reached)
+    for extra in range(min(2, wave.sectors[index].size)):
+        alike = defaultdict(list)
+        for i, degree in enumerate((lowest + extra).tolist()):
+            if i not in paths or not paths[i].gained[index]:
+                alike[degree, int(kernel_sizes(degree)[i])].append(i)
+        for (degree, skipped), rows in alike.items():
+            flows = _flow(wave, _toeplitz(blocks[index], degree), skipped, starts[rows])
+            ends = _unit_monomials(wave, np.array([points[-1] for points, _ in flows]))
+            gains = np.maximum(_nullities(blocks, ends) - existing[rows], 0)
+            for i, flow, gained, vanished in zip(rows, flows, gains, _vanished(wave, ends), strict=True):
+                reached = flow[1][-1] < ZERO and gained[index] > 0 and not vanished
+                if reached or i not in paths:
+                    paths[i] = Path(*flow, gained * reached)
     return [paths[i] for i in range(len(starts))]
+
+
+def _least_on_branch(counts: Counts, branches: Counts) -> Counts:
+    _, firsts, places = np.unique(branches, return_index=True, return_inverse=True)
+    return np.minimum.reduceat(counts, firsts)[places]
+
+
+def _combined(weights: Floats, arrays: Floats) -> Floats:
+    """`tensordot`, a row at a time: one product of matrices would round a row by how many there are."""
+    return (weights[:, None] @ arrays.reshape(len(arrays), -1)).reshape(len(weights), *arrays.shape[1:])
 
 
 @lru_cache(maxsize=16)
@@ -78,7 +109,7 @@ def _unit_monomials(wave: WaveOperator, points: Floats) -> Floats:
     return monomials / np.linalg.norm(monomials, axis=-1, keepdims=True)
 
 
-def _nullities(blocks: Iterable[Floats], monomials: Floats) -> NDArray[np.int64]:
+def _nullities(blocks: Iterable[Floats], monomials: Floats) -> Counts:
     """The number of gauge multiplets at each point, in each sector."""
     counts = []
     for block in blocks:
@@ -117,20 +148,17 @@ def _toeplitz(block: Floats, degree: int) -> Floats:
     return matrix.reshape(count, (powers + degree) * size, (degree + 1) * size)
 
 
-def _kernel_size(toeplitz: Floats, monomials: Floats) -> int:
-    values = np.linalg.svd(np.tensordot(monomials, toeplitz, 1), compute_uv=False)
-    return int(np.sum(values < ZERO, axis=1).min())
-
-
-def _degree_of_gauge_modes(block: Floats, monomials: Floats, nullity: int) -> int:
+def _degrees_of_gauge_modes(
+    block: Floats, kernel_sizes: Callable[[int], Counts], nullities: Counts
+) -> Counts:
     """The least degree that holds them all: from there on, each further degree adds one null vector each."""
-    previous = 0
+    found = np.full(len(nullities), -1)
     for degree in range(block.shape[1] * block.shape[2]):
-        kernel = _kernel_size(_toeplitz(block, degree), monomials)
-        if kernel - previous >= nullity:
-            return degree
-        previous = kernel
-    return 0
+        added = kernel_sizes(degree) - (kernel_sizes(degree - 1) if degree else 0)
+        found[(found < 0) & (added >= nullities)] = degree
+        if found.min() >= 0:
+            break
+    return np.maximum(found, 0)
 
 
 def _flow(wave: WaveOperator, toeplitz: Floats, skipped: int, starts: Floats) -> list[tuple[Floats, Floats]]:
@@ -139,7 +167,7 @@ def _flow(wave: WaveOperator, toeplitz: Floats, skipped: int, starts: Floats) ->
     radii = np.linalg.norm(starts, axis=1)
     points = starts.copy()
     values, jacobians, residuals = _linearise(wave, toeplitz, target, points)
-    history = [[(point, value)] for point, value in zip(starts, values, strict=True)]
+    history = [(np.arange(len(starts)), starts, values.copy())]
     longest = np.full(len(starts), _LONGEST_STEP)
     active = np.flatnonzero(values > _CONVERGED)
     for _ in range(_MAX_STEPS):
@@ -162,14 +190,14 @@ def _flow(wave: WaveOperator, toeplitz: Floats, skipped: int, starts: Floats) ->
         moved = active[better]
         points[moved], values[moved] = trials[better], new_values[better]
         jacobians[moved], residuals[moved] = new_jacobians[better], new_residuals[better]
-        for i in moved:
-            history[i].append((points[i].copy(), values[i]))
+        history.append((moved, points[moved], values[moved]))
         longest[active] = np.where(better, np.minimum(2 * longest[active], _LONGEST_STEP), lengths / 4)
         stuck = np.where(
             better, gain < _STALLED * np.minimum(lengths, 1e-2), lengths < _SHORTEST_STEP * values[active]
         )
         active = active[~stuck & (values[active] > _CONVERGED)]
-    return [(np.array([p for p, _ in path]), np.array([value for _, value in path])) for path in history]
+    owners, points, values = map(np.concatenate, zip(*history, strict=True))
+    return [(points[owners == i], values[owners == i]) for i in range(len(starts))]
 
 
 def _linearise(
@@ -182,9 +210,9 @@ def _linearise(
     monomials = float_monomials(wave, points)
     size = np.linalg.norm(monomials, axis=1, keepdims=True)
     unit = monomials / size
-    left, values, right = np.linalg.svd(np.tensordot(unit, toeplitz, 1), full_matrices=False)
+    left, values, right = np.linalg.svd(_combined(unit, toeplitz), full_matrices=False)
     residuals = left[:, :, target] * values[:, target, None]
-    jacobians = np.tensordot(right[:, target], toeplitz, (1, 2)).transpose(0, 2, 1)
+    jacobians = _combined(right[:, target], toeplitz.T)
     jacobians = (jacobians - residuals[:, :, None] * unit[:, None, :]) / size[:, :, None]
     # Turning v absorbs whatever lies along the larger singular directions.
     stiff = left[:, :, :target]
@@ -211,6 +239,8 @@ def _flow_step(jacobians: Floats, residuals: Floats, longest: Floats) -> Floats:
     # Stopping at a time of order 1/|r| leaves alone the directions in which J is only rounding and curvature.
     horizon = 30 / (rates[:, 0] * np.linalg.norm(residuals, axis=1))
     times = horizon[:, None] * _FLOW_TIMES
-    moves = distances[:, None, :] * np.expm1(-times[:, :, None] * rates[:, None, :] ** 2)
-    allowed = np.sum(np.linalg.norm(moves, axis=2) <= longest[:, None], axis=1)
-    return np.einsum("bj,bjn->bn", moves[np.arange(len(moves)), np.maximum(allowed - 1, 0)], right)
+    shares = np.expm1(-(rates**2)[:, :, None] * times[:, None])
+    allowed = np.sum((distances**2)[:, None] @ shares**2 <= longest[:, None, None] ** 2, axis=(1, 2))
+    return np.einsum(
+        "bj,bjn->bn", distances * shares[np.arange(len(shares)), :, np.maximum(allowed - 1, 0)], right
+    )

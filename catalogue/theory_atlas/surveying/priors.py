@@ -31,7 +31,7 @@ from theory_atlas.spectra.symbolic.spectrum import UnitaryRegion
 from theory_atlas.statuses import DropCause, Status
 from theory_atlas.surveying.classics import known_as
 from theory_atlas.surveying.rows import Rows, branch_row, nested_rows, pole_rows, sample_rows
-from theory_atlas.surveying.trajectories import trajectory_rows
+from theory_atlas.surveying.trajectories import Origin, trajectory_rows
 from theory_atlas.wave.characteristic import generic_point
 from theory_atlas.wave.gauge.transformations import gauge_transformations
 from theory_atlas.wave.redefinitions import essential_dimension
@@ -184,7 +184,9 @@ def _branch_rows(
     if sampling.nested:
         yield nested_rows(label, sampling.nested.threads())
 
-    yield from trajectory_rows(theory, label, points[:_TRAJECTORY_STARTS], partial(outside_prior, theory))
+    yield from trajectory_rows(
+        theory, Origin(label, points[:_TRAJECTORY_STARTS], partial(outside_prior, theory))
+    )
 
 
 def outside_prior(theory: Theory, path: Floats) -> Floats:

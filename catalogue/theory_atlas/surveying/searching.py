@@ -25,7 +25,7 @@ from theory_atlas.statuses import Status
 from theory_atlas.surveying.classics import known_as
 from theory_atlas.surveying.refuting import refuted
 from theory_atlas.surveying.rows import Rows, branch_row, nested_rows, pole_rows, sample_rows
-from theory_atlas.surveying.trajectories import trajectory_rows
+from theory_atlas.surveying.trajectories import Origin, trajectory_rows
 
 TRAJECTORY_STARTS = 3
 
@@ -45,6 +45,7 @@ def search_rows(
     findings = find_branches(theory, target, first_points, climb)
     dropped = Counter(findings.dropped)
     stored: list[dict[str, Any]] = []
+    origins: list[Origin] = []
     key = [settings.seed, zlib.crc32(target.encode())]
     if settings.method == "nested":
         # JAX, Optimistix and scikit-learn take seconds to import.
@@ -55,9 +56,13 @@ def search_rows(
         per_branch, remark, strays = _projected_samples(findings, settings, key, threads), "", ()
     for sampled in per_branch:
         done, wanted = sum(row["n_samples"] for row in stored), settings.samples or DEFAULT_SAMPLES
-        row = yield from _branch_rows(theory, target, sampled, partial(_advance, report, done, wanted))
+        row, origin = yield from _branch_rows(
+            theory, target, sampled, partial(_advance, report, done, wanted)
+        )
         dropped.update(sampled.dropped)
         stored.append(row)
+        origins.append(origin)
+    yield from trajectory_rows(theory, *origins)
     status, reason = findings.verdict
     gathered = sum(row["n_samples"] for row in stored)
     if findings.branches and not stored:
@@ -94,7 +99,7 @@ def _projected_samples(
 
 def _branch_rows(
     theory: Theory, target: str, sampled: BranchSamples, advance: Callable[[int], None]
-) -> Generator[Rows, None, dict[str, Any]]:
+) -> Generator[Rows, None, tuple[dict[str, Any], Origin]]:
     branch, tally = sampled.branch, Tally(sampled)
     for block in sampled.blocks:
         local = participation(block.measured.points)
@@ -134,8 +139,8 @@ def _branch_rows(
     yield row
     if sampled.nested_threads is not None and len(sampled.nested_threads):
         yield nested_rows(branch.label, sampled.nested_threads)
-    yield from trajectory_rows(theory, branch.label, starts[:TRAJECTORY_STARTS], partial(distance, piece))
-    return {name: values[0] for name, values in row.columns.items()}
+    origin = Origin(branch.label, starts[:TRAJECTORY_STARTS].copy(), partial(distance, piece))
+    return {name: values[0] for name, values in row.columns.items()}, origin
 
 
 def _sample_rows(

@@ -1,6 +1,7 @@
 """The naturalness trajectories of a branch, as rows."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from theory_atlas.actions.theory import Theory
 from theory_atlas.sampling.naturalness import ZERO, Floats, Path, descend
 from theory_atlas.surveying.rows import Rows
 from theory_atlas.wave.build import wave_operator
-from theory_atlas.wave.operator import WaveOperator
+from theory_atlas.wave.operator import Sector, WaveOperator
 
 ON_BRANCH = 1e-5
 """A path that never gets further than this from its branch has stayed on it."""
@@ -16,34 +17,38 @@ ON_BRANCH = 1e-5
 _PULL_BACK = 1e-4
 
 
-def trajectory_rows(
-    theory: Theory, branch: str, starts: Floats, on_branch: Callable[[Floats], Floats]
-) -> Iterator[Rows]:
-    """One trajectory for each of the points `starts` and each sector.
+class Origin(NamedTuple):
+    """Where a branch's trajectories start. `on_branch` maps points to their distance from the branch."""
 
-    `on_branch` maps points to their distance from the branch.
-    """
-    wave = wave_operator(theory)
-    if not len(starts) or not wave.couplings:
-        return
-    starts = np.asarray(starts, dtype=float)
-    found = [(sector.label, path) for sector in wave.sectors for path in descend(wave, sector, starts)]
-    if not found:
-        return
-    labels, paths = zip(*found, strict=True)
+    branch: str
+    starts: Floats
+    on_branch: Callable[[Floats], Floats]
+
+
+def trajectory_rows(theory: Theory, *origins: Origin) -> Iterator[Rows]:
+    """One trajectory for each start and each sector."""
+    wave, origins = wave_operator(theory), tuple(each for each in origins if len(each.starts))
+    if origins and wave.couplings:
+        found = descend(wave, [np.asarray(each.starts, dtype=float) for each in origins])
+        yield from (_rows(wave, *pair) for pair in zip(origins, found, strict=True) if pair[1])
+
+
+def _rows(wave: WaveOperator, origin: Origin, found: list[tuple[Sector, Path]]) -> Rows:
+    sectors, paths = zip(*found, strict=True)
     lengths = [len(path.points) for path in paths]
     distances = np.asarray(
-        on_branch(np.concatenate([_short_of_the_edge(path) for path in paths])), dtype=float
+        origin.on_branch(np.concatenate([_short_of_the_edge(path) for path in paths])), dtype=float
     )
     furthest = np.maximum.reduceat(distances, np.cumsum([0, *lengths[:-1]]))
     reached = np.array([path.gained.any() for path in paths])
     multiplicities = [2 * sector.spin + 1 for sector in wave.sectors]
     of_row = np.repeat(np.arange(len(paths)), lengths)
+    labels = [sector.label for sector in sectors]
     symmetries = [_symmetry(wave, path) for path in paths]
-    yield Rows(
+    return Rows(
         "trajectories",
         {
-            "branch": branch,
+            "branch": origin.branch,
             "trajectory": of_row,
             "sector": [labels[i] for i in of_row],
             "step": np.concatenate([np.arange(length) for length in lengths]),

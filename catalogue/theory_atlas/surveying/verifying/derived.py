@@ -22,7 +22,7 @@ from theory_atlas.store.atlas import Atlas
 from theory_atlas.store.columns import to_arrow, to_matrix
 from theory_atlas.surveying.looping import loop_rows
 from theory_atlas.surveying.priors import outside_prior
-from theory_atlas.surveying.trajectories import trajectory_rows
+from theory_atlas.surveying.trajectories import Origin, trajectory_rows
 from theory_atlas.surveying.verifying.claims import Row, SearchClaims, stored_piece
 from theory_atlas.wave.gauge.transformations import gauge_transformations
 
@@ -84,7 +84,7 @@ def _path_problems(atlas: Atlas, claims: SearchClaims, row: Row) -> Iterator[str
         on_branch = partial(outside_prior, theory)
     else:
         on_branch = partial(distance, stored_piece(claims.loci[row["branch"]], len(theory.couplings)))
-    blocks = trajectory_rows(theory, row["branch"], np.array(starts), on_branch)
+    blocks = trajectory_rows(theory, Origin(row["branch"], np.array(starts), on_branch))
     fresh = _by_path([step for block in blocks for step in to_arrow(*block).to_pylist()])
     compared = ("couplings", "singular_value", "symmetry", "new_generators", "is_natural")
     for key, steps in _by_path(stored).items():
