@@ -15,6 +15,7 @@ from theory_atlas.algebra.numbers import rational
 from theory_atlas.branches.absorbing import Kept
 from theory_atlas.branches.branch import Branch, filter_for, nonzero_with
 from theory_atlas.branches.content import content_of
+from theory_atlas.branches.definite import is_sick_where_definite
 from theory_atlas.branches.locus import Locus
 from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.pieces import Decomposition, Piece
@@ -142,6 +143,8 @@ def _scouted(findings: Findings, scout: Scout) -> Findings:
         if piece.definite and not proof.open and _is_outermost(stratum, proof):
             piece = replace(piece, definite=())  # No healthy piece is around it, so all of it is the branch.
         piece_filter = filter_for(theory, finder, piece)
+        if piece.definite and not proof.open and is_sick_where_definite(piece_filter, proof.strata):
+            continue
         is_sure = stratum and not proof.open and rivals[piece.dimension] == 1 and not piece.definite
         if stratum and is_sure and (witness := _small_witness(theory, piece_filter, stratum)):
             branches.append(Branch("", theory, piece_filter, witness, stratum))
