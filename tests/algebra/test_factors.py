@@ -5,7 +5,8 @@ from math import prod
 
 import pytest
 
-from theory_atlas.algebra.polynomials import factor_powers, primitive, ring
+from theory_atlas.algebra.polynomials import complexity, factor_powers, primitive, ring
+from theory_atlas.algebra.shared import shared
 
 
 def random_polynomial(draw):
@@ -23,6 +24,23 @@ def test_products_with_repeated_factors_and_monomials():
     for _ in range(500):
         product = prod(random_polynomial(draw) ** draw.choice([1, 1, 2]) for _ in range(draw.randint(1, 3)))
         assert spelled(factor_powers(product / -6)) == spelled(product.factor()[1])
+
+
+def test_remembered_divisors_change_no_factors():
+    draw = random.Random(1)
+    pool = [random_polynomial(draw) for _ in range(12)]
+    for _ in range(300):
+        product = prod(draw.choices(pool, k=draw.randint(1, 4))) / 6
+        found = [(factor.exact, power) for factor, power in shared(product).factor_powers]
+        assert spelled(found) == spelled(product.factor()[1])
+
+
+def test_shared_polynomials_sort_by_complexity_however_long():
+    draw, symbols = random.Random(2), ring(4).gens()
+    forms = [sum(draw.choice([-1, 1, 2]) * each for each in symbols) for _ in range(30)]
+    polynomials = [form**power for form in forms for power in (1, 3, 5)]
+    assert [each.exact for each in sorted(map(shared, polynomials))] == sorted(polynomials, key=complexity)
+    assert len(set(map(shared, polynomials))) == len(set(map(str, polynomials)))
 
 
 @pytest.mark.parametrize("number", [0, -3])

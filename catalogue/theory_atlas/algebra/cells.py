@@ -372,6 +372,7 @@ def _real_zeros(equation: Shared) -> list[Shared]:
     return list(map(shared, semidefinite_kernel(equation.exact)))
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def _keeps_its_sign(equation: Shared) -> bool:
     """Then the real zeros of a homogeneous equation are just those of its derivatives."""
     variables, sign = equation.exact.context().nvars(), positive(equation.exact)

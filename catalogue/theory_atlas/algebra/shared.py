@@ -12,15 +12,37 @@ from typing import Any
 from flint import fmpq
 
 from theory_atlas.algebra.equations import Polynomial
-from theory_atlas.algebra.polynomials import Poly, complexity, divide_out, factor_powers, substitute
+from theory_atlas.algebra.polynomials import Poly, divide_out, factor_powers, substitute
 
 _REMEMBERED = 2**16
 """More repeats less work in a long census, and holds more memory."""
 _RECENT_DIVISORS = 200
 """More spares a few factorisations, and slows each of them."""
+_LONGEST_WRITTEN = 32
+"""In terms. A text is slow to write, and then quick to compare."""
 
 
-class Shared(tuple[int, int, str, int]):
+class _LongText:
+    """It compares as a polynomial's text, but is written only to order two unequal ones."""
+
+    def __init__(self, polynomial: Poly) -> None:
+        self._exact, self._hash = polynomial, hash(_whole_value(polynomial))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: Any) -> bool:
+        return bool(self._hash == other._hash and self._exact == other._exact)
+
+    def __lt__(self, other: "_LongText") -> bool:
+        return self._text < other._text
+
+    @cached_property
+    def _text(self) -> str:
+        return str(self._exact)
+
+
+class Shared(tuple[int, int, str | _LongText, int]):
     """Made by `shared`. It compares as its `complexity`, so simpler ones sort first."""
 
     exact: Poly
@@ -64,8 +86,10 @@ Factor = Shared
 
 def shared(polynomial: Poly) -> Shared:
     """Equal polynomials give equal results, and nearly always the same object."""
-    new = Shared((*complexity(polynomial), polynomial.context().nvars()))
-    new.exact, new.degree, new.size = polynomial, new[0], new[1]
+    degree, size = int(polynomial.total_degree()), len(polynomial)
+    text = _LongText(polynomial) if size > _LONGEST_WRITTEN else polynomial.str()
+    new = Shared((degree, size, text, polynomial.context().nvars()))
+    new.exact, new.degree, new.size = polynomial, degree, size
     return _first(new)
 
 
@@ -77,9 +101,9 @@ def _first(polynomial: Shared) -> Shared:
 def _factored(whole: Shared) -> tuple[tuple[Factor, int], ...]:
     """Most factors have divided another polynomial lately, and to divide is far quicker than to factor."""
     rest, found = whole.exact, []
-    point, divisors = _recent_divisors(rest.context())
+    divisors = _recent_divisors(rest.context())
     if whole.size > 1 and whole.degree > 1 and divisors:
-        value = int(rest(*point).p)
+        value = _whole_value(rest)
         for factor in [each for each, its_value in divisors.copy().items() if not value % its_value]:
             power, rest = divide_out(rest, factor.exact)
             found += [(factor, power)] * bool(power)
@@ -89,17 +113,27 @@ def _factored(whole: Shared) -> tuple[tuple[Factor, int], ...]:
         found.append((factor, power))
     for factor, _ in found:
         if factor.size > 1 and factor.degree < whole.degree:
-            divisors[factor] = divisors.pop(factor, 0) or int(factor.exact(*point).p) or 1
+            divisors[factor] = divisors.pop(factor, 0) or _whole_value(factor.exact) or 1
     for oldest in list(divisors)[:-_RECENT_DIVISORS] if len(divisors) > _RECENT_DIVISORS else ():
         divisors.pop(oldest, None)
     return tuple(sorted(found))
 
 
 @cache
-def _recent_divisors(context: Any) -> tuple[list[fmpq], dict[Factor, int]]:
-    """A whole point, and their values there, each of which divides the value of any multiple."""
+def _recent_divisors(context: Any) -> dict[Factor, int]:
+    """With their `_whole_value`."""
+    return {}
+
+
+def _whole_value(polynomial: Poly) -> int:
+    """The numerator of its value at one whole point, which those of its factors nearly always divide."""
+    return int(polynomial(*_whole_point(polynomial.context().nvars())).p)
+
+
+@cache
+def _whole_point(size: int) -> list[fmpq]:
     generator = random.Random(0)
-    return [fmpq(generator.randrange(2**12)) for _ in range(context.nvars())], {}
+    return [fmpq(generator.randrange(1, 2**12)) for _ in range(size)]
 
 
 @lru_cache(maxsize=_REMEMBERED // 4)

@@ -78,6 +78,12 @@ def _drawn(flags: FlagCell) -> Floats:
     return flags.drawn(np.random.default_rng(0), _TRIALS)
 
 
+@lru_cache(maxsize=16)
+def _few_of_each(cells: tuple[FlagCell, ...]) -> list[Floats]:
+    generator = np.random.default_rng(0)
+    return [each.drawn(generator, _FEW_TRIALS) for each in cells]
+
+
 def _healthy(finder: PoleFinder, points: Floats) -> Floats:
     measured = finder.measure(points, isolation=np.inf)
     return measured.points[measured.statuses == PointStatus.HEALTHY]
@@ -146,11 +152,10 @@ class _Splitter:
 
     def thin_place(self, component: Component, complex_ones: Sequence[Component]) -> str | None:
         """The signatures at a healthy point near which all solutions have its kernels, if one is found."""
-        drawn, generator = _drawn(component.flags), np.random.default_rng(0)
-        around = [each.flags.drawn(generator, _FEW_TRIALS) for each in complex_ones if component.solves(each)]
-        for batch in filter(len, np.split(drawn, [_FEW_TRIALS])):
-            points = _healthy(self._finder, batch)
-            if len(points) and (where := self.signatures.forcing(component.flags.kernels, points, around)):
+        around = tuple(each.flags for each in complex_ones if component.solves(each))
+        for batch in filter(len, np.split(_drawn(component.flags), [_FEW_TRIALS])):
+            points, kernels = _healthy(self._finder, batch), component.flags.kernels
+            if len(points) and (where := self.signatures.forcing(kernels, points, _few_of_each(around))):
                 return where
         return None
 
