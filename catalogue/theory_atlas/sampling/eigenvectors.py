@@ -6,7 +6,7 @@ are solutions. Multiplying by a ratio of two coordinates is then a small matrix 
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import combinations_with_replacement, pairwise
+from itertools import chain, combinations_with_replacement, groupby, product
 from math import comb
 
 import numpy as np
@@ -21,7 +21,7 @@ _JITTER = 1e-9
 
 
 def macaulay_size(degrees: Sequence[int]) -> int:
-    """The number of monomials that the method works with. Its cost is the cube of this."""
+    """The number of monomials of Macaulay's degree, which grows with the method's cost and its rounding."""
     return comb(sum(degrees) + 1, len(degrees))
 
 
@@ -40,18 +40,18 @@ def real_solutions(system: System, slices: Floats) -> tuple[Floats, NDArray[np.i
         coefficients, min(1 + len(slices) * layout.size**2 // _ENTRIES_AT_ONCE, len(slices))
     )
     ratios = np.concatenate([layout.multiplications(part) for part in parts])
-    roots, vectors = np.linalg.eig(np.nan_to_num(ratios[:, 1], posinf=0.0, neginf=0.0))
+    roots, vectors = np.linalg.eig(np.nan_to_num(ratios[:, 0], posinf=0.0, neginf=0.0))
     vectors = vectors.real
     points = np.einsum("sab,siab->isb", vectors, ratios @ vectors[:, None])
     groups, columns = np.nonzero(roots.imag == 0)
-    return points[:, groups, columns], groups
+    return np.vstack([np.ones(len(groups)), points[:, groups, columns]]), groups
 
 
 class _Layout:
-    """Where each coefficient goes in the Macaulay matrix of equations of these degrees."""
+    """Where each coefficient goes in the relations between monomials, for equations of these degrees."""
 
     def __init__(self, degrees: tuple[int, ...]) -> None:
-        self.width, self.size = len(degrees) + 1, macaulay_size(degrees)
+        self.width = len(degrees) + 1
         terms = [self._monomials(degree) for degree in degrees]
         generator = np.random.default_rng(0)
         nodes = generator.normal(size=(self.width, 3 * max(map(len, terms)) // 2))
@@ -60,40 +60,52 @@ class _Layout:
         """From an equation's values at the nodes to its coefficients."""
         self.jitter = _JITTER * generator.normal(size=sum(map(len, terms)))
 
-        # A monomial that x_i to the i-th degree divides is removed by a multiple of the i-th equation.
-        monomials = self._monomials(sum(degrees) - len(degrees) + 1)
-        divisible = monomials[:, 1:] >= degrees
-        removed = divisible.any(axis=1)
-        place = {tuple(m): index for index, m in enumerate([*monomials[removed], *monomials[~removed]])}
-        unit, offsets = np.eye(self.width, dtype=int), np.cumsum([0, *map(len, terms)])
-        entries = [
-            (row, place[tuple(product)], offsets[i] + term)
-            for row, (m, i) in enumerate(
-                zip(monomials[removed], divisible[removed].argmax(axis=1), strict=True)
+        # With x_0 = 1, the kept monomials have each x_i below the i-th degree. Only their neighbours and
+        # the equations' own terms need to be written by them, which is a small part of Macaulay's matrix.
+        kept = list(product(*map(range, degrees)))
+        shifted = [[_times(m, i, 1) for m in kept] for i in range(len(degrees))]
+        in_equations = [list(map(tuple, each[:, 1:].tolist())) for each in terms]
+        removed = sorted(set(chain(*shifted, *in_equations)) - set(kept), key=lambda m: (sum(m), m))
+        place = {m: index for index, m in enumerate([*removed, *kept])}
+        self.size, self._shifts = len(place), np.array([[place[m] for m in each] for each in shifted])
+        offsets = np.cumsum([0, *map(len, terms)])
+        self._levels: list[tuple[int, int, NDArray[np.intp], NDArray[np.intp]]] = []
+        for _, group in groupby(removed, sum):
+            level, given, derived = list(group), [], []
+            for row, m in enumerate(level):
+                lower = [(place.get(_times(m, i, -1), self.size), i) for i in range(len(degrees))]
+                if (divisor := min(lower))[0] < len(removed):
+                    # Its relation is that of the divisor, times the missing variable.
+                    derived.append((row, *divisor))
+                else:  # It is the leading power of one equation.
+                    i = int(np.argmax(m))
+                    given += [(row, place[term], offsets[i] + n) for n, term in enumerate(in_equations[i])]
+            from_equations, from_divisors = (
+                np.array(each, dtype=np.intp).reshape(-1, 3).T for each in (given, derived)
             )
-            for term, product in enumerate((m - degrees[i] * unit[i + 1] + terms[i]).tolist())
-        ]
-        self._rows, self._columns, self._sources = np.array(entries).T
-        # A row holds no lower power of x_0 than its own monomial does, so each power is solved in turn.
-        self._levels = [0, *np.flatnonzero(np.diff(monomials[removed, 0], append=-1)) + 1]
-        self._shifts = np.array([[place[tuple(m - unit[0] + x)] for m in monomials[~removed]] for x in unit])
+            self._levels.append((place[level[0]], place[level[-1]] + 1, from_equations, from_divisors))
 
     def multiplications(self, coefficients: Floats) -> Floats:
-        """By x_i / x_0, as (slices, i, solutions, solutions)."""
-        kept = self._shifts.shape[1]
-        matrix = np.zeros((len(coefficients), self.size - kept, self.size))
-        matrix[:, self._rows, self._columns] = coefficients[:, self._sources]
-        normal_forms = np.empty((len(coefficients), self.size, kept))
-        for first, last in pairwise(self._levels):
-            rows = matrix[:, first:last]
-            known = rows[..., :first] @ normal_forms[:, :first] + rows[..., -kept:]
-            normal_forms[:, first:last] = -np.linalg.solve(rows[..., first:last], known)
+        """By x_i / x_0 for i > 0, as (slices, i, solutions, solutions). Each degree is solved in turn."""
+        count, kept = len(coefficients), self._shifts.shape[1]
+        normal_forms = np.empty((count, self.size, kept))
+        for first, last, (rows, columns, sources), (multiples, divisors, factors) in self._levels:
+            relations = np.zeros((count, last - first, self.size))
+            relations[:, rows, columns] = coefficients[:, sources]
+            relations[:, multiples[:, None], self._shifts[factors]] = normal_forms[:, divisors]
+            relations[:, multiples, first + multiples] -= 1.0
+            known = relations[..., :first] @ normal_forms[:, :first] + relations[..., -kept:]
+            normal_forms[:, first:last] = -np.linalg.solve(relations[..., first:last], known)
         normal_forms[:, -kept:] = np.eye(kept)
         return normal_forms[:, self._shifts]
 
     def _monomials(self, degree: int) -> NDArray[np.int64]:
         choices = combinations_with_replacement(range(self.width), degree)
         return np.array([np.bincount(choice, minlength=self.width) for choice in choices])
+
+
+def _times(monomial: tuple[int, ...], variable: int, power: int) -> tuple[int, ...]:
+    return (*monomial[:variable], monomial[variable] + power, *monomial[variable + 1 :])
 
 
 _layout = lru_cache(maxsize=32)(_Layout)

@@ -40,11 +40,6 @@ def determinant(matrix: Floats) -> Floats:
     return pivots
 
 
-def product(left: Floats, right: Floats) -> Floats:
-    """Of matrices (a, b, ...) and (b, c, ...)."""
-    return np.einsum("ab...,bc...->ac...", left, right)
-
-
 def orthonormalised(columns: Floats) -> tuple[Floats, Floats]:
     """Q and R of (m, n, ...), by modified Gram-Schmidt, which keeps the zeros that they must have."""
     frame, triangle = columns.swapaxes(0, 1).copy(), np.zeros((columns.shape[1], *columns.shape[1:]))

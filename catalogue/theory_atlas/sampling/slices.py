@@ -9,7 +9,7 @@ tells how many were never found.
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
-from math import lgamma
+from math import lgamma, prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.pieces import Piece
 from theory_atlas.sampling import lanes
 from theory_atlas.sampling.draws import Draws
-from theory_atlas.sampling.eigenvectors import macaulay_size, real_solutions
+from theory_atlas.sampling.eigenvectors import real_solutions
 from theory_atlas.sampling.newton import CONVERGED, CompiledNewton, newton_in_slices
 from theory_atlas.sampling.orbits import OrbitMoves
 from theory_atlas.sampling.system import Polynomials, System, system_of
@@ -36,8 +36,8 @@ _SMALLEST_BATCH = 256
 _BATCH_COST = 5e8
 _LARGEST_BATCH = 2**16
 _POLISH_STEPS = 8
-_MACAULAY_COST = 20
-"""For each entry of a Macaulay matrix, in the units of `start_cost`, as measured."""
+_EIGENVECTOR_COST = 850
+"""For each entry of the matrix of a slice's solutions, in the units of `start_cost`, as measured."""
 
 Indices = NDArray[np.intp]
 
@@ -186,7 +186,7 @@ class EigenvectorSampler(SliceSampler):
 
     @property
     def start_cost(self) -> float:
-        return macaulay_size(self.system.degrees) ** 2 * _MACAULAY_COST
+        return prod(self.system.degrees) ** 2 * _EIGENVECTOR_COST
 
     @property
     def batch_size(self) -> int:
