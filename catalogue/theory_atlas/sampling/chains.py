@@ -18,6 +18,7 @@ from theory_atlas.branches.poles import PointStatus
 from theory_atlas.sampling.draws import Draws, on_piece
 from theory_atlas.sampling.orbit_frames import Redefinitions
 from theory_atlas.sampling.orbits import TUNING_SWEEPS, OrbitMoves
+from theory_atlas.sampling.thinning import balanced_steps
 
 MIXED = 1.05
 """Chains agree when the split R-hat of every coupling, and of its square, is below this."""
@@ -77,15 +78,12 @@ class ChainSampler(ABC):
         if not len(points):
             return on_piece(self.piece_filter, points, dropped)
         points = np.repeat(points, _WALKERS, axis=0)
-        visited, healthy, r_hat = self._run(self.visits(points, generator), len(points))
-        offered = min(
-            ceil(_SPARE * self.samples / max(healthy, 1 / visited.size) / len(points)), len(visited)
-        )
-        kept = visited[np.linspace(len(visited) - 1, 0, offered).round().astype(int)]
-        return replace(
-            on_piece(self.piece_filter, np.concatenate(kept.swapaxes(0, 1)), dropped, offered * _WALKERS),
-            r_hat=r_hat,
-        )
+        visited, images, r_hat = self._run(self.visits(points, generator), len(points))
+        healthy = max(images.any(axis=2).mean(), 1 / visited.size)
+        offered = min(ceil(_SPARE * self.samples / healthy / len(points)), len(visited))
+        steps = balanced_steps(images.swapaxes(0, 1), offered, generator)
+        kept = np.concatenate(visited[steps, np.arange(len(points))[:, None]])
+        return replace(on_piece(self.piece_filter, kept, dropped, offered * _WALKERS), r_hat=r_hat)
 
     def _with_orbits(
         self, sweep: Sweep, points: Floats, generator: np.random.Generator, trajectories: int
@@ -101,21 +99,22 @@ class ChainSampler(ABC):
                 yield points
             points, normals = sweep(points)
 
-    def _run(self, visits: Iterator[Floats], walkers: int) -> tuple[Floats, float, float]:
-        """The points after burn-in as (draws, walkers, couplings), their healthy share, and the R-hat."""
+    def _run(self, visits: Iterator[Floats], walkers: int) -> tuple[Floats, Floats, float]:
+        """The points after burn-in as (draws, walkers, couplings), their healthy images, and the R-hat."""
         wanted = ceil(self.planned_draws * self.chains * _WALKERS / walkers)  # Some may have found no start.
         visited: list[Floats] = []
         folded: list[Floats] = []
+        unused = int(_BURN_IN * wanted)
         while True:
             visited += [next(visits) for _ in range(wanted - len(visited))]
-            folded += list(self._healthy_images(np.array(visited[len(folded) :])))
+            folded += list(self._healthy_images(np.array(visited[unused + len(folded) :])))
             first = int(_BURN_IN * wanted)
-            images = np.array(folded[first:])
+            images = np.array(folded[first - unused :])
             r_hat = split_r_hat(np.concatenate([images, images**2], axis=2), _WALKERS)
             # The excess of R-hat squared over one falls as one over the length.
             needed = wanted * (r_hat**2 - 1) / (MIXED**2 - 1)
             if r_hat < MIXED or wanted >= self.budget or needed > _HOPELESS * self.budget:
-                return np.array(visited[first:]), float(images.any(axis=2).mean()), r_hat
+                return np.array(visited[first:]), images, r_hat
             wanted = ceil(min(np.clip(needed, 1.1 * wanted, 1.4 * wanted), self.budget))
 
     def _healthy_images(self, visited: Floats) -> Floats:
