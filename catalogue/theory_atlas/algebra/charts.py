@@ -39,8 +39,8 @@ class Chart:
         return factors_of(*self.cell.nonzero)
 
     def at(self, point: Sequence[fmpq]) -> list[fmpq]:
-        below = self.denominator(*point)
-        return [numerator(*point) / below for numerator in self.numerators]
+        below, zero = self.denominator(*point), fmpq(0)
+        return [numerator(*point) / below if numerator else zero for numerator in self.numerators]
 
     @np.errstate(all="ignore")
     def directions(self, points: Floats) -> Floats:

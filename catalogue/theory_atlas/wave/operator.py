@@ -44,7 +44,7 @@ class Sector:
     coefficients: NDArray[np.object_]
     """Fractions, of shape (monomials, highest power of k + 1, states, states)."""
 
-    @property
+    @cached_property
     def label(self) -> str:
         return sector_label(self.spin, self.parity)
 
