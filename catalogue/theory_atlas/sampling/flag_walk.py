@@ -93,9 +93,9 @@ class FlagWalk:
             [partial(self._carry_flags, m) for m in own] for own in (masses.spacings, masses.powers)
         )
         steps: list[Sequence[Move]] = [
-            *(reflect, turn, power, of_masses(*masses.swaps)),
-            *(reflect, spacing, power, turn),
-            *(reflect, of_masses(masses.dilated, masses.rescaled), of_masses(masses.reversed)),
+            *(reflect, turn, turn, power, turn, turn, of_masses(*masses.swaps)),
+            *(reflect, turn, turn, spacing, turn, of_masses(masses.dilated, masses.rescaled)),
+            *(turn, of_masses(masses.reversed)),
         ]
         return [moves for moves in steps if moves]
 
