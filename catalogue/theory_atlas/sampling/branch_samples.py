@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import count
+from math import ceil, sqrt
 
 import numpy as np
 
@@ -25,8 +27,10 @@ _THIN_SHARE = 0.25
 _MOST_BARREN_BATCHES = 2000
 _BATCHES = 8
 """Of slices, for one branch. Fewer hide Python's overhead, and leave more over from the last."""
+_SMALL_BATCH, _WORTH_SHARING = 2e7, 1e8
+"""In the units of `start_cost`: enough work to hide Python's overhead, and enough to give to threads."""
 _FIRST_BATCH = 2**32 - 1
-"""The number of its random stream, which no other batch reaches."""
+"""The number of its random stream. Those of the batches that threads share count up from zero."""
 
 
 @dataclass
@@ -74,10 +78,20 @@ def uniform_samples(
         return draws if isinstance(sampler, SliceSampler) else draws.thinned(sampler.samples)
 
     def sliced(sampler: SliceSampler) -> Iterator[Draws]:
-        """A first batch shows how many slices a sample takes, and sets the size of the others."""
-        yield (first := batch(sampler, np.random.default_rng([*key, _FIRST_BATCH])))
-        slices = min(first.group_count * size // (_BATCHES * (len(first) + 1)), MOST_SLICES)
-        larger = replace(sampler, most_slices=max(slices, sampler.most_slices))
+        """Each batch shows better how many slices the rest takes. If that is much work, threads share it."""
+        cost, tried, found = sampler.starts * sampler.start_cost, 0, 0
+        fewest = min(ceil(_SMALL_BATCH / cost), sampler.most_slices)
+        following = replace(sampler, most_slices=fewest)
+        for number in count(_FIRST_BATCH, -1):
+            yield (draws := batch(following, np.random.default_rng([*key, number])))
+            tried, found = tried + draws.group_count, found + len(draws)
+            missing = max(size - found, 1)
+            slices = ceil(tried * (missing + sqrt(missing)) / (found + 1))
+            if slices > MOST_SLICES or slices * cost > _WORTH_SHARING:
+                break
+            following = replace(sampler, most_slices=slices)
+        slices = min(tried * size // (_BATCHES * (found + 1)), MOST_SLICES)
+        larger = replace(sampler, most_slices=max(slices, fewest))
         yield from seeded_batches(partial(batch, larger), key, threads)
 
     if isinstance(sampler, SliceSampler):

@@ -1,6 +1,7 @@
 """The last measurement of a sample. What doubles cannot settle is rounded anew, and settled exactly."""
 
 from copy import deepcopy
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,8 @@ _SMALL_RESIDUAL = 1e-13
 _CLEAR = 1e-12
 """The distance from an inequality's zeros beyond which its sign is that of the exact solution nearby."""
 _AT_ONCE = REMEMBERED // 4
+
+_fine_finder = lru_cache(maxsize=4)(FinePoleFinder)
 
 
 def settled(branch: Branch, measured: Measured, *, mirror: bool = True) -> Measured:
@@ -45,7 +48,7 @@ def settled(branch: Branch, measured: Measured, *, mirror: bool = True) -> Measu
 @np.errstate(all="ignore")
 def _exactly(branch: Branch, points: Floats, mirror: bool) -> Measured:
     piece_filter = branch.piece_filter
-    finder = FinePoleFinder(piece_filter.finder.characteristic, piece_filter.finder.counts)
+    finder = _fine_finder(piece_filter.finder.characteristic, piece_filter.finder.counts)
     loose = np.flatnonzero(piece_filter.residuals(points) > _SMALL_RESIDUAL)
     if len(loose):
         polished = project(branch.piece, points[loose], 2)[0]
