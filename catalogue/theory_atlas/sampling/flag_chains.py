@@ -24,6 +24,8 @@ from theory_atlas.sampling.mass_moves import mass_projectors
 from theory_atlas.sampling.orbit_frames import Redefinitions
 
 _BUDGET = 1500
+_DRAWS_PER_SQUARE = 1 / 3
+"""Of the dimension, at least. More leaves less bias in the masses, at a cost in proportion."""
 _TRAJECTORIES = 2
 """Along the redefinitions, for each sweep. More move the couplings for less, but hardly the masses."""
 _PROPOSALS = 1500
@@ -64,6 +66,11 @@ class FlagSampler(ChainSampler):
     @property
     def budget(self) -> int:
         return _BUDGET
+
+    @property
+    def planned_draws(self) -> int:
+        """R-hat does not test the masses, and a larger piece takes longer to forget those of its starts."""
+        return max(super().planned_draws, int(_DRAWS_PER_SQUARE * self.piece_filter.piece.dimension**2))
 
     def starts(self, generator: np.random.Generator, count: int) -> tuple[Floats, Counter[str]]:
         """Draws by weight, but Newton's method where it can reach the piece.
