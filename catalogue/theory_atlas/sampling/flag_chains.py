@@ -32,7 +32,7 @@ _PROPOSALS = 1500
 _TRIES = 4
 """In one leap. More joins patches sooner, at a cost in proportion."""
 _TRIAL_LEAPS, _USEFUL = 6, 0.01
-"""Leaps pause unless this share of the first few is taken."""
+"""After the first few, leaps pause once less than this share of them has been taken."""
 _SHORTEST_PAUSE = 100
 """In sweeps. Chains that disagree after their planned draws may be in patches that only a leap joins."""
 _LONGEST_WARM_UP = 40
@@ -97,7 +97,7 @@ class FlagSampler(ChainSampler):
         def sweep(points: Floats) -> tuple[Floats, Floats]:
             here = self.walk.state_behind(points, generator)
             self.walk.advance(here, generator)
-            is_paused = _TRIAL_LEAPS <= len(taken) < end and np.mean(taken[:_TRIAL_LEAPS]) < _USEFUL
+            is_paused = _TRIAL_LEAPS <= len(taken) < end and sum(taken) < _USEFUL * len(taken)
             taken.append(0.0 if is_paused else leap(here, next(tries), generator))
             moved, normals = self.walk.points(here[0])
             return np.where(here[1][:, None] > -np.inf, moved, points), normals
