@@ -27,8 +27,9 @@ def test_arithmetic_keeps_30_digits():
     assert (abs(exactly(left + -right) - (a - b)) < 1e-30 * (abs(a) + abs(b))).all()
     assert (abs(exactly(left * right) / (a * b) - 1) < 1e-30).all()
     assert (abs(exactly(left.reciprocal()) * a - 1) < 1e-30).all()
-    ratios = exactly(Twofold.of_ratios([3**90, -1], 7**40))
-    assert (abs(ratios * 7**40 / np.array([3**90, -1]) - 1) < 1e-30).all()
+    for numerators, denominator in (([3**90, -1], 7**40), ([3**900, -(5**550)], 7**500)):
+        ratios = exactly(Twofold.of_ratios(numerators, denominator))
+        assert (abs(ratios * denominator / np.array(numerators) - 1) < 1e-30).all()
 
 
 @pytest.mark.parametrize("bits", [1, 20, 36])

@@ -1,6 +1,7 @@
 """Arrays of about 32 digits, each number the sum of two doubles, by Dekker's arithmetic."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from math import ceil
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 from theory_atlas.algebra.equations import Floats
 
 _SPLITTER = 2.0**27 + 1
+_KEPT_BITS = 500
+"""Of the longest numerator: far from overflow, and plenty for the shorter ones."""
 
 
 @dataclass(frozen=True)
@@ -24,12 +27,14 @@ class Twofold:
 
     @classmethod
     def of_ratios(cls, numerators: list[int], denominator: int) -> "Twofold":
-        high = [each / denominator for each in numerators]
-        ratios = zip(numerators, map(float.as_integer_ratio, high), strict=True)
-        low = [
-            (each * below - above * denominator) / (below * denominator) for each, (above, below) in ratios
-        ]
-        return cls(np.array(high), np.array(low))
+        """They share one division, since that of long integers is slow."""
+        shift = max(max(map(int.bit_length, numerators), default=0) - _KEPT_BITS, 0)
+        kept = [each >> shift for each in numerators]
+        high = list(map(float, kept))
+        low = [float(each - int(part)) for each, part in zip(kept, high, strict=True)]
+        factor = Fraction(2**shift, denominator)
+        scale = cls(np.array(float(factor)), np.array(float(factor - Fraction(float(factor)))))
+        return cls(np.array(high), np.array(low)) * scale
 
     @classmethod
     def joined(cls, parts: list["Twofold"], axis: int) -> "Twofold":

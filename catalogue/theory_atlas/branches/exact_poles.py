@@ -40,7 +40,7 @@ class ExactPoleFinder(PoleFinder):
                 gradients = Twofold.of(self._gradients(block, points, radius)[:, count + 1 :])
             else:
                 exact = exact_block(self.characteristic, block)
-                rows = [exact.gradients(point)[(count + 1) * len(point) :] for point in points.tolist()]
+                rows = [exact.gradients(point, count + 1) for point in points.tolist()]
                 gradients = Twofold.joined(rows, 0).each(np.reshape, (len(points), -1, points.shape[1]))
                 scales = scales * radius[:, None, None] ** np.arange(count + 1, block.degree + 1)[:, None]
             found.append(gradients * Twofold.of(scales))
@@ -74,8 +74,8 @@ class ExactBlock:
         values = fmpz_mat([[matrix.det()] for matrix in self._at_nodes(whole)])
         return (self._from_values * values / (scale * self._denominator) ** self._block.rank).entries()
 
-    def gradients(self, point: list[float]) -> Twofold:
-        """Of the coefficients of a square block, one after another, by Jacobi's formula."""
+    def gradients(self, point: list[float], first: int) -> Twofold:
+        """Of a square block's coefficients from z^first up, one after another, by Jacobi's formula."""
         whole, scale = _whole(tuple(point))
         slopes = []
         for matrix, node in zip(self._at_nodes(whole), self._nodes, strict=True):
@@ -83,7 +83,7 @@ class ExactBlock:
         exact = self._from_values * fmpz_mat(len(self._nodes), len(point), slopes)
         numerators, denominator = exact.numer_denom()
         below = int(denominator) * (scale * self._denominator) ** self._block.rank // scale
-        return Twofold.of_ratios(list(map(int, numerators.entries())), below)
+        return Twofold.of_ratios(list(map(int, numerators.entries()[first * len(point) :])), below)
 
     def residue(self, point: Floats, mass: float) -> float:
         """Of the inverse's trace, at a simple root: one over the slope of the eigenvalue that vanishes."""

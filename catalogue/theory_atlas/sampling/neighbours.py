@@ -13,6 +13,8 @@ _AT_ONCE = 128
 """Queries. More hide Python's overhead, and fewer stay in the processor's cache."""
 _SINGLE_ROUNDING = 2e-6
 """Bounds the error of a difference of squared distances in single precision, over the squared size."""
+_FEWEST_LAYERS = 3
+"""With smaller groups, two partial sorts take longer than one."""
 _REACHED = 0.97
 """The share of queries that a slab is made wide enough for. The others are compared with every point."""
 
@@ -60,11 +62,21 @@ def _smallest(values: NDArray[np.floating], size: int) -> tuple[Indices, NDArray
     """The places and values in each row, rising. They lie in the groups that have the smallest minima."""
     count, width = values.shape
     depth = isqrt(width // size)
+    if depth < _FEWEST_LAYERS:
+        places = np.argpartition(values, size - 1)[:, :size]
+        return _rising(values, places + np.arange(count)[:, None] * width)
     groups, starts = width // depth, np.arange(count)[:, None]
     minima = values[:, : depth * groups].reshape(count, depth, groups).min(axis=1)
     best = np.argpartition(minima, size - 1)[:, :size] + starts * width
     rest = np.arange(depth * groups, width) + starts * width
     places = np.hstack([*(best + layer * groups for layer in range(depth)), rest])
     places = places.take(np.argpartition(values.take(places), size - 1)[:, :size] + starts * places.shape[1])
+    return _rising(values, places)
+
+
+def _rising(values: NDArray[np.floating], places: Indices) -> tuple[Indices, NDArray[np.floating]]:
+    """From places in the flattened values."""
+    (count, size), width = places.shape, values.shape[1]
+    starts = np.arange(count)[:, None]
     places = places.take(np.argsort(values.take(places)) + starts * size)
     return places - starts * width, values.take(places)

@@ -34,8 +34,11 @@ def participation(points: NDArray[np.float64], *, on_sphere: bool = True) -> Par
         return Participation(None, [], [])
     points = _in_own_span(points)
     around = nearest(points, points[:: max(len(points) // _QUERIES, 1)], sizes[-1] + 1)[:, 1:]
-    means, local = (_ratios(points, around, sizes) + on_sphere).mean(axis=1), None
-    if PAPER_NEIGHBOURS in sizes:
+    ratios = _ratios(points, around, sizes) + on_sphere
+    means, local = ratios.mean(axis=1), None
+    if PAPER_NEIGHBOURS in sizes and len(around) == len(points):
+        local = ratios[sizes.index(PAPER_NEIGHBOURS)]
+    elif PAPER_NEIGHBOURS in sizes:
         local = _ratios(points, neighbourhoods(points, PAPER_NEIGHBOURS), [PAPER_NEIGHBOURS])[0] + on_sphere
         means[sizes.index(PAPER_NEIGHBOURS)] = local.mean()
     return Participation(local, sizes, means.tolist())
