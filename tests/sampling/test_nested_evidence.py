@@ -44,9 +44,13 @@ def branch_points(found):
 def test_a_hidden_branch_is_certified_and_reported(theory, target):
     found = findings(theory, target)
     remark, dropped = judged(without_branches(found), branch_points(found))
-    spectrum = certified_spectrum(theory, remark)
-    assert spectrum.unitary and [pole.label for pole in spectrum.poles] == [target]
-    assert +dropped == {"unknown_branch": 3}
+    witnesses = strays.reported(found.theory, remark)
+    assert witnesses and +dropped == {"unknown_branch": 3}
+    for witness in witnesses:
+        assert strays.may_lie_on(found.theory, found.branches[0].locus, witness)
+        if not witness.solved:
+            spectrum = exact_spectrum(found.theory, witness.point)
+            assert spectrum.unitary and [pole.label for pole in spectrum.poles] == [target]
 
 
 def test_a_point_of_a_thin_real_piece_is_certified():
