@@ -32,7 +32,7 @@ def test_arithmetic_keeps_30_digits():
         assert (abs(ratios * denominator / np.array(numerators) - 1) < 1e-30).all()
 
 
-@pytest.mark.parametrize("bits", [1, 20, 36])
+@pytest.mark.parametrize("bits", [1, 20, 40])
 def test_a_product_with_whole_numbers_keeps_30_digits(bits):
     whole, values = np.random.default_rng(0).integers(-(2**bits), 2**bits, (2, 5, 40)), drawn(1, 2, 40, 3)
     error = exactly(whole_product(whole.astype(float), values)) - whole.astype(object) @ exactly(values)

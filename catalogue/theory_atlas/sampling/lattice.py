@@ -23,13 +23,13 @@ _STEEP = 1e17
 _FIRST_REACH, _LAST_REACH = 4.0, 2.0**16
 """In last bits of the largest coupling. More reaches finer, and takes longer to reduce."""
 _MOST_LEEWAY = 2.0**8
-_FAR = 2.0**20
-"""In last bits. After a longer step of Newton's method, the terms are measured again first."""
+_FAR = 2.0**28
+"""In last bits. A longer step of Newton's method is beyond `FURTHEST`, and needs no lattice."""
 _LONGEST = 2.0**28
 """Of a basis that is reduced in doubles. Longer columns are scaled down, and come in over several rounds."""
 _ROUNDS = 16
 _LOVASZ = 0.75
-_RUINED = 2.0**36
+_RUINED = 2.0**40
 """In last bits. A step this long shows that rounding has ruined the reduction."""
 
 
@@ -48,8 +48,9 @@ def closer_doubles(finder: ExactPoleFinder, rounded: PoleFinder, starts: Floats,
         )
         moved = _improved(at[0], slopes, sizes)
         is_near = np.abs(moved - starts[rows]).max(axis=1) < FURTHEST
-        rows = rows[is_near]
-        points[rows] = moved[is_near]
+        points[rows[is_near]] = moved[is_near]
+        # Rough slopes can point far away where the terms are nearly dependent.
+        rows = rows[is_near | (not attempt)]
     return points
 
 
