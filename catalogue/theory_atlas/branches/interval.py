@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 from flint import arb, arb_mat, arb_poly, ctx
-from scipy.linalg import qr
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.equations import Equation, Floats, LinearMatrix, ball_cofactors
@@ -28,6 +27,8 @@ _ROOT_BRACKET = 1e-6
 
 def refine(equations: Sequence[Equation], point: Floats) -> tuple[list[Fraction], list[int]]:
     """A centre near `point`, and the couplings that the equations fix once the others are rounded."""
+    from scipy.linalg import qr  # Few searches need a box, and SciPy takes a tenth of a small one to load.
+
     jacobian = np.array([equation.gradient(point[None])[0] for equation in equations])
     jacobian /= np.linalg.norm(jacobian, axis=1, keepdims=True)
     solved = sorted(int(index) for index in qr(jacobian, pivoting=True)[2][: len(equations)])
