@@ -12,8 +12,12 @@ from theory_atlas.algebra.twofold import Twofold, whole_product
 from theory_atlas.branches.exact_poles import ExactPoleFinder
 from theory_atlas.branches.poles import ISOLATION, PoleFinder
 
-FURTHEST = 1e-8
-"""The longest step that is taken for rounding, and not for a move to another point."""
+FURTHEST = 1e-6
+"""The longest step that is taken for rounding, and not for a move to another point.
+
+Chains go where a mass matrix is within 1e-10 of singular. The equations are as near to dependent there, so
+a point that solves them to the last bit can be this far from the piece.
+"""
 _AIM, _MET = ISOLATION / 4, 2.0
 """The size that unwanted terms are aimed at, and how many times that will do."""
 _SAME_LENGTH = 2.0**-48
@@ -23,7 +27,7 @@ _STEEP = 1e17
 _FIRST_REACH, _LAST_REACH = 4.0, 2.0**16
 """In last bits of the largest coupling. More reaches finer, and takes longer to reduce."""
 _MOST_LEEWAY = 2.0**8
-_FAR = 2.0**28
+_FAR = 2.0**34
 """In last bits. A longer step of Newton's method is beyond `FURTHEST`, and needs no lattice."""
 _LONGEST = 2.0**28
 """Of a basis that is reduced in doubles. Longer columns are scaled down, and come in over several rounds."""
