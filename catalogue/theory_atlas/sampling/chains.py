@@ -22,16 +22,16 @@ from theory_atlas.sampling.thinning import balanced_steps
 
 MIXED = 1.05
 """Chains agree when the split R-hat of every coupling, and of its square, is below this."""
+BURN_IN = 0.2
 
 _CHAINS = (12, 36)
 """NumPy moves many almost as quickly as few, but each must burn in."""
 _WALKERS = 4
 """In each chain. More would share what they are slowest to forget of its start."""
 _SAMPLES_PER_WALKER = 200
-_DRAWS_PER_SAMPLE = 3
+_DRAWS_PER_SAMPLE = 4
 """At least, since neighbouring draws are alike. More makes a sample worth more, and cost more."""
 _FEWEST_DRAWS = 20
-_BURN_IN = 0.2
 _SPARE = 1.02
 """Points offered for each one wanted, since rounding may lose some."""
 _HOPELESS = 3
@@ -57,8 +57,8 @@ class ChainSampler(ABC):
     @property
     def planned_draws(self) -> int:
         """Of each walker, with its burn-in, if the chains agree by then."""
-        kept = _DRAWS_PER_SAMPLE * self.samples / (self.chains * _WALKERS)
-        return ceil(max(_FEWEST_DRAWS, kept / (1 - _BURN_IN)))
+        kept = _DRAWS_PER_SAMPLE * ceil(_SPARE * self.samples / (self.chains * _WALKERS))
+        return ceil(max(_FEWEST_DRAWS, kept / (1 - BURN_IN)))
 
     @property
     @abstractmethod
@@ -104,11 +104,11 @@ class ChainSampler(ABC):
         wanted = ceil(self.planned_draws * self.chains * _WALKERS / walkers)  # Some may have found no start.
         visited: list[Floats] = []
         folded: list[Floats] = []
-        unused = int(_BURN_IN * wanted)
+        unused = int(BURN_IN * wanted)
         while True:
             visited += [next(visits) for _ in range(wanted - len(visited))]
             folded += list(self._healthy_images(np.array(visited[unused + len(folded) :])))
-            first = int(_BURN_IN * wanted)
+            first = int(BURN_IN * wanted)
             images = np.array(folded[first - unused :])
             r_hat = split_r_hat(np.concatenate([images, images**2], axis=2), _WALKERS)
             # The excess of R-hat squared over one falls as one over the length.

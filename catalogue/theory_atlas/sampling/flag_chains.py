@@ -15,7 +15,7 @@ from theory_atlas.branches.flag_cells import Kernels
 from theory_atlas.branches.flags import Pencils
 from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.poles import PoleFinder
-from theory_atlas.sampling.chains import ChainSampler
+from theory_atlas.sampling.chains import BURN_IN, ChainSampler
 from theory_atlas.sampling.flag_layout import FlagLayout
 from theory_atlas.sampling.flag_walk import FlagWalk
 from theory_atlas.sampling.geodesic_chains import GeodesicSampler
@@ -35,8 +35,11 @@ _TRIAL_LEAPS, _USEFUL = 6, 0.01
 """After the first few, leaps pause once less than this share of them has been taken."""
 _SHORTEST_PAUSE = 100
 """In sweeps. Chains that disagree after their planned draws may be in patches that only a leap joins."""
-_LONGEST_WARM_UP = 40
-"""In sweeps. It ends sooner once each walker has leapt about once. More forgets the starts' masses better."""
+_WARM_UP, _FORGETTING = 40, 80
+"""The most sweeps before the burn-in, and with it. More forgets the starts' masses better.
+
+The warm-up ends sooner once each walker has leapt about once.
+"""
 _COVERED = 0.9
 """Below one, since some of a piece that flags do cover lies very near dependent conditions."""
 _SPARE_STARTS = 1.3
@@ -92,7 +95,9 @@ class FlagSampler(ChainSampler):
     def visits(self, starts: Floats, generator: np.random.Generator) -> Iterator[Floats]:
         tries = in_batches(partial(self.walk.proposals, _PROPOSALS, generator), len(starts) * _TRIES)
         taken: list[float] = []
-        end = max(_SHORTEST_PAUSE, _LONGEST_WARM_UP + self.planned_draws // _TRAJECTORIES)
+        planned = self.planned_draws // _TRAJECTORIES
+        warm_up = min(_WARM_UP, _FORGETTING - BURN_IN * planned)
+        end = max(_SHORTEST_PAUSE, _WARM_UP + planned)
 
         def sweep(points: Floats) -> tuple[Floats, Floats]:
             here = self.walk.state_behind(points, generator)
@@ -103,7 +108,7 @@ class FlagSampler(ChainSampler):
             return np.where(here[1][:, None] > -np.inf, moved, points), normals
 
         visits = self._with_orbits(sweep, starts, generator, _TRAJECTORIES)
-        return dropwhile(lambda _: sum(taken) < 1 and len(taken) < _LONGEST_WARM_UP, visits)
+        return dropwhile(lambda _: sum(taken) < 1 and len(taken) < warm_up, visits)
 
 
 def kinetic_nullities(finder: PoleFinder, points: Floats) -> tuple[int, ...]:

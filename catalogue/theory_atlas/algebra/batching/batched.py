@@ -62,9 +62,7 @@ class _Program:
         count, wanted = len(arrays[0]), self._outputs[:first]
         flat = [each.reshape(count, size) for each, size in zip(arrays, self._input_sizes, strict=True)]
         inputs = np.concatenate(flat, axis=1, out=np.empty((count, sum(self._input_sizes))))
-        outputs, registers = np.empty((count, wanted[-1][0].stop)), _scratch.registers(self._registers)
-        registers[: len(self._constants)] = self._constants
-        zero = registers.ctypes.data + (len(self._constants) - 1) * _REGISTER_BYTES
+        outputs, zero = np.empty((count, wanted[-1][0].stop)), _scratch.load(self._constants, self._registers)
         interpreter()(self._words.ctypes.data, zero, inputs.ctypes.data, outputs.ctypes.data, *outputs.shape)
         return [outputs[:, columns].reshape(count, *shape) for columns, shape in wanted]
 
@@ -72,14 +70,20 @@ class _Program:
 class _Scratch(threading.local):
     """The registers, which all programs of one thread share."""
 
-    _registers = np.empty((0, LANES))
+    _registers = _constants = np.empty((0, LANES))
+    _zero = 0
 
-    def registers(self, count: int) -> Floats:
+    def load(self, constants: Floats, count: int) -> int:
+        """The address of a program's last constant, which is zero. A run leaves the constants as they are."""
+        if constants is self._constants:
+            return self._zero
         if len(self._registers) < count:
             spare = np.empty((count + 1) * LANES)
             start = -spare.ctypes.data % _REGISTER_BYTES // spare.itemsize  # The machine needs them aligned.
             self._registers = spare[start : start + count * LANES].reshape(count, LANES)
-        return self._registers
+        self._registers[: len(constants)] = self._constants = constants
+        self._zero = self._registers.ctypes.data + (len(constants) - 1) * _REGISTER_BYTES
+        return self._zero
 
 
 _scratch = _Scratch()
