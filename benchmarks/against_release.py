@@ -51,37 +51,44 @@ def cold_survey(tree: Path, subject: object, atlas: Path) -> float:
 
 
 def moments(atlas: Path) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and variance of each coupling and of its square, on the branch with most samples."""
-    samples = ds.dataset(list(map(str, (atlas / "samples").rglob("*.parquet")))).to_table().to_pandas()
-    samples = samples[samples.branch == samples.branch.mode()[0]]
+    """The mean and variance of each coupling, of its square and of ln m², on the branch with most samples."""
+    samples, poles = (
+        ds.dataset(list(map(str, (atlas / table).rglob("*.parquet")))).to_table().to_pandas()
+        for table in ("samples", "poles")
+    )
+    samples = samples[samples.branch == samples.branch.mode()[0]].merge(poles, on=["branch", "sample"])
     couplings, weights = np.stack(samples.couplings), samples.weight.to_numpy() / samples.weight.sum()
-    features = np.hstack([couplings, couplings**2])
+    features = np.column_stack([couplings, couplings**2, np.log(samples.mass_squared)])
     return weights @ features, weights @ (features - weights @ features) ** 2
 
 
-def seeded_runs(tree: Path, search: str, samples: int, seeds: int) -> tuple[np.ndarray, float, float]:
-    """Each seed's means, the sum of the variances, and the seconds of CPU that one run takes."""
-    found, seconds = [], 0.0
-    for seed in range(seeds):
-        with tempfile.TemporaryDirectory() as folder:
-            plan, atlas = Path(folder, "plan.toml"), Path(folder, "atlas")
-            plan.write_text(f'[[search]]\n{search}\ntargets = ["2+"]\nsamples = {samples}\nseed = {seed}\n')
-            seconds += cold_survey(tree, plan, atlas) / seeds
-            found.append(moments(atlas))
-    means, variances = np.array(found).swapaxes(0, 1)
-    return means, variances.mean(axis=0).sum(), seconds
+def seeded_run(tree: Path, search: str, samples: int, seed: int) -> tuple[np.ndarray, np.ndarray, float]:
+    """The means, the variances and the seconds of CPU."""
+    with tempfile.TemporaryDirectory() as folder:
+        plan, atlas = Path(folder, "plan.toml"), Path(folder, "atlas")
+        plan.write_text(f'[[search]]\n{search}\ntargets = ["2+"]\nsamples = {samples}\nseed = {seed}\n')
+        seconds = cold_survey(tree, plan, atlas)
+        return *moments(atlas), seconds
 
 
 def rates(release: Path, search: str, samples: int, seeds: int, wanted: int) -> None:
     """Effective samples come from how the means scatter between seeds. Bias shows only as an offset."""
     print(f"{search}, 2+, {samples:,} samples, {seeds} seeds", flush=True)
+    # In turns, since a shared machine's speed drifts.
+    runs = [[seeded_run(tree, search, samples, seed) for tree in (release, ROOT)] for seed in range(seeds)]
     centres, scatters, speeds = [], [], []
-    for name, tree in (("release", release), ("now", ROOT)):
-        means, variance, seconds = seeded_runs(tree, search, samples, seeds)
+    for name, own in zip(("release", "now"), zip(*runs, strict=True), strict=True):
+        means, variances, times = map(np.array, zip(*own, strict=True))
+        means, masses = means[:, :-1], means[:, -1]
+        variance, seconds = variances[:, :-1].sum() / seeds, times.mean()
         centres.append(means.mean(axis=0))
         scatters.append(means.var(axis=0, ddof=1).sum() / variance)
         speeds.append(1 / scatters[-1] / seconds)
-        print(f"  {name:8}{1 / scatters[-1]:7,.0f} effective in {seconds:6.1f} s of CPU", flush=True)
+        print(f"  {name:8}{1 / scatters[-1]:7,.0f} effective in {seconds:6.1f} s of CPU")
+        spread, error = variances[:, -1].mean() ** 0.5, masses.std(ddof=1)
+        print(
+            f"{'':10}{(spread / error) ** 2:7,.0f} in ln m², of mean {masses.mean():.2f} and spread {spread:.1f}"
+        )
     offset = max(((centres[0] - centres[1]) ** 2).sum() / variance - sum(scatters) / seeds, 0.0)
     ratio = speeds[1] / speeds[0]
     print(f"  {ratio:.2f} times the release ({wanted} wanted)")
@@ -114,8 +121,8 @@ def first_survey(release: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, nargs="+", default=PARTS)
-    parser.add_argument("--seeds", type=int, default=6, help="at least 2")
-    parser.add_argument("--rank3-samples", type=int, nargs="+", default=(1000, 10_000))
+    parser.add_argument("--seeds", type=int, default=12, help="at least 2")
+    parser.add_argument("--rank3-samples", type=int, nargs="+", default=(10_000, 1000))
     options = parser.parse_args()
     with released_tree() as release:
         if "tensor" in options.only:
