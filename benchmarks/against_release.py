@@ -85,10 +85,8 @@ def rates(release: Path, search: str, samples: int, seeds: int, wanted: int) -> 
         scatters.append(means.var(axis=0, ddof=1).sum() / variance)
         speeds.append(1 / scatters[-1] / seconds)
         print(f"  {name:8}{1 / scatters[-1]:7,.0f} effective in {seconds:6.1f} s of CPU")
-        spread, error = variances[:, -1].mean() ** 0.5, masses.std(ddof=1)
-        print(
-            f"{'':10}{(spread / error) ** 2:7,.0f} in ln m², of mean {masses.mean():.2f} and spread {spread:.1f}"
-        )
+        spread, centre, error = variances[:, -1].mean() ** 0.5, masses.mean(), masses.std(ddof=1)
+        print(f"{(spread / error) ** 2:17,.0f} in ln m², of mean {centre:.2f} and spread {spread:.1f}")
     offset = max(((centres[0] - centres[1]) ** 2).sum() / variance - sum(scatters) / seeds, 0.0)
     ratio = speeds[1] / speeds[0]
     print(f"  {ratio:.2f} times the release ({wanted} wanted)")
