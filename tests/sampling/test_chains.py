@@ -58,11 +58,17 @@ def mean_and_error(draws):
     return mean, np.linalg.norm(totals, axis=0)
 
 
+def two_batches(sampler, generator):
+    """The twelve chains of one give too rough an estimate of the error."""
+    batches = [replace(sampler, samples=2500).draw(generator).healthy() for _ in range(2)]
+    assert max(each.r_hat for each in batches) < 1.05
+    return Draws.join(batches)
+
+
 def assert_alike(sampler, uniform):
-    walked = replace(sampler, samples=4000).draw(np.random.default_rng(0)).healthy()
+    walked = two_batches(sampler, np.random.default_rng(0))
     (found, error), (expected, other_error) = mean_and_error(walked), mean_and_error(uniform)
     errors = np.hypot(error, other_error) + 1e-12
-    assert walked.r_hat < 1.05
     assert np.quantile(sampler.piece_filter.residuals(walked.measured.points), 0.95) < 1e-11
     assert np.median(errors / (features(uniform).std(axis=0) + 1e-9)) < 0.05
     assert (np.abs(found - expected) <= 4.5 * errors).all()
@@ -115,7 +121,7 @@ def test_flags_with_a_kernel_give_the_measure_of_a_chart(monkeypatch, name, targ
     chart = tuned_chains(piece_filter, 4000, named(name)).sampler
     assert (type(flags), type(chart)) == (FlagSampler, ChartSampler)
     assert max(block.kernel for block in flags.walk.layout.blocks) > 1
-    assert_alike(flags, chart.draw(np.random.default_rng(1)).healthy())
+    assert_alike(flags, two_batches(chart, np.random.default_rng(1)))
 
 
 def test_a_chart_finds_its_variables_again_from_the_couplings():
