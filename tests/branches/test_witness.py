@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from searches import findings, named
+from theory_atlas.algebra.numbers import rational
 from theory_atlas.branches.decompose import decompose
 from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.poles import PoleFinder
@@ -35,3 +36,13 @@ def test_an_unsolved_equation_has_an_integer_witness():
     branch = findings(name, "2+").branches[0]
     assert branch.piece.cell.remaining
     assert_small_and_healthy(named(name), "2+", branch.witness)
+
+
+@pytest.mark.parametrize(
+    ("name", "target"), [("general:vector+tensor", "1-"), ("general:vector+rank2", "1+")]
+)
+def test_long_denominators_of_a_parametrisation_leave_no_long_witness(name, target):
+    theory = named(name)
+    for branch in findings(name, target).branches:
+        assert_small_and_healthy(theory, target, branch.witness)
+        assert branch.locus.holds(wave_operator(theory), tuple(map(rational, branch.witness.point)))

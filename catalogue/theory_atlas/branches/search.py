@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count, product
 from string import ascii_lowercase
 
@@ -22,6 +22,7 @@ from theory_atlas.branches.pieces import Decomposition, Piece
 from theory_atlas.branches.poles import PoleFinder
 from theory_atlas.branches.projection import lie_on
 from theory_atlas.branches.proof import Proof, complex_pieces, finest_pieces, open_text, prove
+from theory_atlas.branches.shrinking import shrunk
 from theory_atlas.branches.stratum import Stratum
 from theory_atlas.branches.targets import Target, pole_counts
 from theory_atlas.branches.witness import Witness, find_witness
@@ -146,18 +147,20 @@ def _scouted(findings: Findings, scout: Scout) -> Findings:
         if piece.definite and not proof.open and is_sick_where_definite(piece_filter, proof.strata):
             continue
         is_sure = stratum and not proof.open and rivals[piece.dimension] == 1 and not piece.definite
-        if stratum and is_sure and (witness := _small_witness(theory, piece_filter, stratum)):
-            branches.append(Branch("", theory, piece_filter, witness, stratum))
-            continue
-        points, missed = scout(piece_filter)
-        if _inside_larger(points, piece, decomposition):
-            continue
-        if witness := find_witness(theory, piece_filter, points) if len(points) else None:
+        witness = _small_witness(theory, piece_filter, stratum) if stratum and is_sure else None
+        points = np.empty((0, len(theory.couplings)))
+        if witness is None:
+            points, missed = scout(piece_filter)
+            if _inside_larger(points, piece, decomposition):
+                continue
+            if not (len(points) and (witness := find_witness(theory, piece_filter, points))):
+                dropped += missed + Counter({DropCause.UNCERTIFIED: len(points)})
+                continue
             if stratum and not _is_clear(witness, piece, stratum):
                 witness = _small_witness(theory, piece_filter, stratum) or witness
-            branches.append(Branch("", theory, piece_filter, witness, stratum))
-        else:
-            dropped += missed + Counter({DropCause.UNCERTIFIED: len(points)})
+        fits = partial(_is_clear, piece=piece, stratum=stratum)
+        witness = shrunk(theory, piece_filter, witness, points, fits)
+        branches.append(Branch("", theory, piece_filter, witness, stratum))
     return replace(findings, decomposition=decomposition, branches=tuple(branches), dropped=dropped)
 
 
@@ -227,7 +230,7 @@ def _small_witness(theory: Theory, piece_filter: PieceFilter, stratum: Stratum) 
     return None
 
 
-def _is_clear(witness: Witness, piece: Piece, stratum: Stratum) -> bool:
+def _is_clear(witness: Witness, piece: Piece, stratum: Stratum | None) -> bool:
     """Whether it is a rational point at which the branch's inequalities apply."""
     point = list(map(rational, witness.point))
     return not witness.solved and all(each.exact(*point) for each in nonzero_with(piece, stratum))

@@ -3,7 +3,7 @@
 import json
 import random
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import compress, cycle, islice
@@ -72,16 +72,10 @@ class Witness:
 
 def find_witness(theory: Theory, piece_filter: PieceFilter, points: Floats) -> Witness | None:
     """Rational and of small height if possible, and otherwise a box near one of these healthy points."""
-    characteristic, generic = piece_filter.finder.characteristic, generic_rational_point(piece_filter)
-    if reference := massless_reference(piece_filter):
-        helicities = sorted(massless_spectrum(theory, list(map(rational, reference))).helicities)
-        for candidates in _rational_candidates(piece_filter, points[:_CANDIDATES]):
-            for point in _passing(piece_filter, candidates):
-                spectrum = exact_spectrum(theory, point)
-                is_generic = _generic_content(spectrum) == (characteristic.gauge_generators, helicities)
-                if is_generic and spectrum_problem(spectrum, piece_filter.finder.target) is None:
-                    return Witness(point)
-    if generic is not None or not piece_filter.piece.solving:
+    candidates = _rational_candidates(piece_filter, points[:_CANDIDATES])
+    if witness := next(witnesses_among(theory, piece_filter, candidates), None):
+        return witness
+    if generic_rational_point(piece_filter) is not None or not piece_filter.piece.solving:
         return None
     equations = piece_filter.piece.equations
     for sample in points[:_INTERVAL_CANDIDATES]:
@@ -89,6 +83,21 @@ def find_witness(theory: Theory, piece_filter: PieceFilter, points: Floats) -> W
         if interval.certify(theory, piece_filter.finder, equations, centre, solved) is None:
             return Witness(tuple(centre), tuple(solved))
     return None
+
+
+def witnesses_among(
+    theory: Theory, piece_filter: PieceFilter, candidates: Iterable[set[_Whole]]
+) -> Iterator[Witness]:
+    """The exact solutions in each set that are on the piece and have its healthy spectrum, smallest first."""
+    if reference := massless_reference(piece_filter):
+        helicities = sorted(massless_spectrum(theory, list(map(rational, reference))).helicities)
+        content = piece_filter.finder.characteristic.gauge_generators, helicities
+        for point in (each for some in candidates for each in _passing(piece_filter, some)):
+            spectrum = exact_spectrum(theory, point)
+            if _generic_content(spectrum) == content and not spectrum_problem(
+                spectrum, piece_filter.finder.target
+            ):
+                yield Witness(point)
 
 
 def spectrum_problem(spectrum: Spectrum, target: Counter[str] | None) -> str | None:
@@ -105,8 +114,8 @@ def generic_rational_point(piece_filter: PieceFilter) -> Point | None:
     if cell is None or cell.remaining:
         return None
     generator = random.Random(0)
-    lifted = _lift(theory.inverse_entries, cell, [[generator.randrange(2**40) for _ in range(theory.size)]])
-    return tuple(map(Fraction, lifted.pop())) if lifted else None
+    found = lifted(theory.inverse_entries, cell, [[generator.randrange(2**40) for _ in range(theory.size)]])
+    return tuple(map(Fraction, found.pop())) if found else None
 
 
 def massless_reference(piece_filter: PieceFilter) -> Point | None:
@@ -127,12 +136,12 @@ def _rational_candidates(piece_filter: PieceFilter, points: Floats) -> Iterator[
     if piece.cell is not None:
         free = free_coordinates(theory, piece.cell, points)
         if piece.cell.remaining:
-            for rows in _on_hypersurface(piece.cell.remaining[0], free):
-                yield _lift(theory.inverse_entries, piece.cell, rows)
+            for rows in on_hypersurface(piece.cell.remaining[0], free):
+                yield lifted(theory.inverse_entries, piece.cell, rows)
         else:
             for height in _HEIGHTS:
                 nearest = [list(map(int, row)) for row in np.rint(height * free).tolist()]
-                yield _lift(theory.inverse_entries, piece.cell, nearest)
+                yield lifted(theory.inverse_entries, piece.cell, nearest)
     elif not piece.solving:
         for height in _HEIGHTS:
             rounded = np.rint(height * points / np.abs(points).max(axis=1, keepdims=True)).astype(int)
@@ -149,12 +158,12 @@ def _rational_candidates(piece_filter: PieceFilter, points: Floats) -> Iterator[
     if piece.flags:
         cell, matrix, generator = piece.flags.cell, piece.flags.to_couplings, np.random.default_rng(0)
         if cell.remaining:
-            batches = _on_hypersurface(cell.remaining[0], anywhere(piece.flags))
+            batches = on_hypersurface(cell.remaining[0], anywhere(piece.flags))
         else:
             batches = (
                 generator.integers(-n, n + 1, (_LINES, matrix.ncols())).tolist() for n in _LINE_HEIGHTS
             )
-        yield from (_lift(matrix, cell, rows) for rows in batches)
+        yield from (lifted(matrix, cell, rows) for rows in batches)
         # Where conjugate sheets meet, the flags are irrational but the couplings are not.
         for lines in (
             islice(integer_lines(cell.remaining[0], anywhere(piece.flags)), _SURD_BATCHES)
@@ -192,7 +201,7 @@ def anywhere(flags: FlagCell) -> Floats:
     return np.random.default_rng(0).uniform(-1, 1, (_LINES, flags.to_couplings.ncols()))
 
 
-def _on_hypersurface(equation: Poly, near: Floats) -> Iterator[list[list[fmpq]]]:
+def on_hypersurface(equation: Poly, near: Floats) -> Iterator[list[list[fmpq]]]:
     """Rational zeros, met by chance."""
     for lines in integer_lines(equation, near):
         yield [[*row[:axis], root, *row[axis + 1 :]] for row, axis, on in lines for root, _ in on.roots()]
@@ -211,7 +220,7 @@ def integer_lines(equation: Poly, near: Floats) -> Iterator[list[tuple[list[Any]
         ]
 
 
-def _lift(to_couplings: fmpq_mat, cell: Cell, rows: Sequence[Sequence[int | fmpq]]) -> set[_Whole]:
+def lifted(to_couplings: fmpq_mat, cell: Cell, rows: Sequence[Sequence[int | fmpq]]) -> set[_Whole]:
     """The couplings at those values of the free variables that are inside the cell."""
     columns = np.array(rows, dtype=object).reshape(-1, to_couplings.ncols()).T.copy()
     for polynomial in cell.nonzero:
