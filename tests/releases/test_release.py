@@ -208,7 +208,8 @@ def test_thinning_keeps_an_atlas_sound_and_its_means_fair(atlas, tmp_path):
     full, thin = (open_atlas(a).rows("samples", branch=FIERZ_PAULI) for a in (atlas, out))
     assert all(row["couplings"] == full[row["sample"]]["couplings"] for row in thin)
     moments = np.array([row["weight"] for row in thin]) @ np.array([row["couplings"] for row in thin]) ** 2
-    assert moments == pytest.approx([0.1526, 0.3075, 0.2220, 0.1743, 0.1000, 0.0436], abs=0.05)
+    errors = np.std(np.array([row["couplings"] for row in full]) ** 2, axis=0) / np.sqrt(300 * ratios[1])
+    assert (np.abs(moments - [0.1526, 0.3075, 0.2220, 0.1743, 0.1000, 0.0436]) < 4 * errors).all()
 
     outcomes = "select distinct branch, sector, symmetry, is_natural from trajectories order by all"
     assert rows(out, outcomes) == rows(atlas, outcomes)
