@@ -89,6 +89,16 @@ def test_ways_to_write_a_field(text):
     assert parse_fields([field_kind(field)]) == (field,)
 
 
+@pytest.mark.parametrize("text", ["scalar+vector+h=tensor", "scalar + vector + h_(ab)"])
+def test_a_plus_separates_fields(text):
+    assert action(text).source == action("scalar", "vector", "h=tensor").source
+
+
+def test_the_name_of_a_general_action_gives_it_again():
+    theory = action("torsion", "scalar")
+    assert action(theory.name).source == theory.source
+
+
 def test_unnamed_fields_get_names_of_their_own():
     assert [f.name for f in parse_fields(["vector", "A=scalar", "tensor", "tensor"])] == ["V", "A", "H", "H2"]
     assert parse_fields(["VectorField=vector"]) == (Field("VectorField", 1),)
@@ -100,6 +110,7 @@ def test_unnamed_fields_get_names_of_their_own():
     [
         (["vectr"], "did you mean 'vector'"),
         (["symmetric"], "no rank"),
+        (["W+:vector"], "cannot be a name"),
         (["rank4"], "ranks run from 0 to 3"),
         (["symmetric-vector"], "cannot be symmetric"),
         (["hook-three-form"], "would vanish"),

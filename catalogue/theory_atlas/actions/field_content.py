@@ -31,6 +31,8 @@ _WORD = re.compile(
     r"|(?P<flag>traceless|hook|general)"
 )
 _SEPARATOR = r"[-:, ]+"
+_BETWEEN_FIELDS = re.compile(r"\+(?=\s*[\w\\])")
+"""As in the name of a general action. Any other plus is left for the message about a bad name."""
 _RANK_WORD = re.compile("|".join(["rank", *KINDS]).replace("-", "."))
 _KIND_WORD = re.compile(f"(?<![a-z])(?:{_RANK_WORD.pattern}|(?:anti)?symmetric|traceless|hook)(?![a-z])")
 _LETTERS = {
@@ -46,6 +48,7 @@ _LETTERS = {
 
 def parse_fields(texts: Sequence[str]) -> tuple[Field, ...]:
     """The fields that some FIELD texts describe. Those without a name get a customary letter."""
+    texts = [part for text in texts for part in _BETWEEN_FIELDS.split(text)]
     try:
         require_count("fields", len(texts), MAX_FIELDS)
         if not texts:
