@@ -318,3 +318,9 @@ def factored_ratio(numerator: Poly, denominator: Poly, names: Sequence[str], *, 
         + ("*".join(top) or "1")
         + (f"/({below})" if len(bottom) > 1 else f"/{below}" * bool(below))
     )
+
+
+def scaled_floats(points: Sequence[Sequence[Any]]) -> Floats:
+    """Exact points, each divided by its largest entry before it is rounded, so that none overflows."""
+    exact = np.array(points, dtype=object)
+    return (exact / np.abs(exact).max(axis=1, keepdims=True)).astype(float)

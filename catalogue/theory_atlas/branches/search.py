@@ -10,7 +10,7 @@ from string import ascii_lowercase
 import numpy as np
 
 from theory_atlas.actions.theory import Theory
-from theory_atlas.algebra.equations import Floats
+from theory_atlas.algebra.equations import Floats, scaled_floats
 from theory_atlas.algebra.numbers import rational
 from theory_atlas.branches.absorbing import Kept
 from theory_atlas.branches.branch import Branch, filter_for, nonzero_with
@@ -219,9 +219,8 @@ def _from_proof(theory: Theory, target: str, kept: Kept) -> Branch:
 def _small_witness(theory: Theory, piece_filter: PieceFilter, stratum: Stratum) -> Witness | None:
     piece, wave = piece_filter.piece, wave_operator(theory)
     for point in stratum.small_points():
-        direction = np.array([[float(value / max(map(abs, point))) for value in point]])
         if _is_clear(Witness(point), piece, stratum) and (
-            not piece.definite or piece_filter.contains(direction)[0]
+            not piece.definite or piece_filter.contains(scaled_floats([point]))[0]
         ):
             spectrum = exact_spectrum(theory, point)
             return (

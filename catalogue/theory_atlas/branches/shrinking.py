@@ -9,7 +9,7 @@ from itertools import chain, islice
 import numpy as np
 
 from theory_atlas.actions.theory import Theory
-from theory_atlas.algebra.equations import Floats
+from theory_atlas.algebra.equations import Floats, scaled_floats
 from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.witness import Witness, free_coordinates, lifted, on_hypersurface, witnesses_among
 
@@ -38,7 +38,7 @@ def shrunk(
     for _ in range(_ROUNDS):
         if (size := max(map(abs, witness.point))) <= _SMALL:
             break
-        own = np.array([[float(value / size) for value in witness.point]] * max(len(points), 1))
+        own = scaled_floats([witness.point] * max(len(points), 1))
         centres = generator.choice(free_coordinates(characteristic, cell, np.vstack([own, points])), _TRIES)
         if cell.remaining:
             rows = list(chain(*islice(on_hypersurface(cell.remaining[0], centres), _BATCHES)))
@@ -48,5 +48,6 @@ def shrunk(
         shorter = {
             each for each in lifted(characteristic.inverse_entries, cell, rows) if max(map(abs, each)) < size
         }
-        witness = next(filter(fits, witnesses_among(theory, piece_filter, [shorter])), witness)
+        if shorter:
+            witness = next(filter(fits, witnesses_among(theory, piece_filter, [shorter])), witness)
     return witness

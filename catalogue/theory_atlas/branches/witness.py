@@ -14,7 +14,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.cells import Cell
-from theory_atlas.algebra.equations import Floats, Polynomial
+from theory_atlas.algebra.equations import Floats, Polynomial, scaled_floats
 from theory_atlas.algebra.numbers import fraction, rational, smallest_first, whole_multiple
 from theory_atlas.algebra.polynomials import Poly, exact_values, powers_of
 from theory_atlas.algebra.surds import surds_on_line
@@ -89,15 +89,15 @@ def witnesses_among(
     theory: Theory, piece_filter: PieceFilter, candidates: Iterable[set[_Whole]]
 ) -> Iterator[Witness]:
     """The exact solutions in each set that are on the piece and have its healthy spectrum, smallest first."""
-    if reference := massless_reference(piece_filter):
-        helicities = sorted(massless_spectrum(theory, list(map(rational, reference))).helicities)
-        content = piece_filter.finder.characteristic.gauge_generators, helicities
-        for point in (each for some in candidates for each in _passing(piece_filter, some)):
-            spectrum = exact_spectrum(theory, point)
-            if _generic_content(spectrum) == content and not spectrum_problem(
-                spectrum, piece_filter.finder.target
-            ):
-                yield Witness(point)
+    finder, reference = piece_filter.finder, massless_reference(piece_filter)
+    if not reference:
+        return
+    helicities = sorted(massless_spectrum(theory, list(map(rational, reference))).helicities)
+    for point in (each for some in candidates for each in _passing(piece_filter, some)):
+        spectrum = exact_spectrum(theory, point)
+        is_generic = _generic_content(spectrum) == (finder.characteristic.gauge_generators, helicities)
+        if is_generic and spectrum_problem(spectrum, finder.target) is None:
+            yield Witness(point)
 
 
 def spectrum_problem(spectrum: Spectrum, target: Counter[str] | None) -> str | None:
@@ -178,8 +178,7 @@ def _passing(piece_filter: PieceFilter, candidates: set[_Whole]) -> Iterator[Poi
     """Those that are on the piece and healthy in doubles, smallest first."""
     ordered = smallest_first(filter(any, candidates))
     for exact in filter(None, (ordered[:_CANDIDATES], ordered[_CANDIDATES:])):
-        whole = np.array(exact, dtype=object)
-        rounded = (whole / np.abs(whole).max(axis=1, keepdims=True)).astype(float)
+        rounded = scaled_floats(exact)
         rounded /= np.linalg.norm(rounded, axis=1, keepdims=True)
         healthy = piece_filter.measure(rounded).statuses == PointStatus.HEALTHY
         for point in compress(exact, piece_filter.contains(rounded) & healthy):

@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-import numpy as np
 from flint import fmpq
 
 from theory_atlas.actions.theory import Theory
-from theory_atlas.algebra.equations import Polynomial
+from theory_atlas.algebra.equations import Polynomial, scaled_floats
 from theory_atlas.branches.decompose import decompose
 from theory_atlas.branches.membership import PieceFilter
 from theory_atlas.branches.pieces import Piece
 from theory_atlas.branches.poles import PoleFinder
 from theory_atlas.errors import InputError
-from theory_atlas.loops.precision import Rationals, largest, rationals
+from theory_atlas.loops.precision import Rationals, rationals
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.characteristic import Characteristic, characteristic_of, determinant_powers
 from theory_atlas.wave.checks import require_surveyable
@@ -27,8 +26,7 @@ def thin_normals(theory: Theory, point: Sequence[fmpq]) -> list[Rationals] | Non
     counts = tuple(
         max(determinant_powers(b.pencil, point), default=0) - b.massless_order for b in algebra.blocks
     )
-    scale = largest(point)
-    rounded = np.array([[float(value / scale) for value in point]])
+    rounded = scaled_floats([point])
     for piece in _thin_pieces(algebra, counts) if min(counts) >= 0 else ():
         equations = [equation for equation in piece.equations if isinstance(equation, Polynomial)]
         if (
