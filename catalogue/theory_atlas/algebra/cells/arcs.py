@@ -6,24 +6,26 @@ To find one proves that the point is on its edge.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from math import prod
+from itertools import compress
+from math import log, prod
+from operator import add
 
 import numpy as np
+from flint import fmpq
 from numpy.typing import NDArray
 
 from theory_atlas.algebra.cells.cell import Cell, Step
 from theory_atlas.algebra.cells.charts import Chart
 from theory_atlas.algebra.polynomials.basics import MAX_TERMS, OverBudget, Poly, powers_of, sparse_terms
-from theory_atlas.algebra.polynomials.equations import Polynomial
-from theory_atlas.algebra.polynomials.shared import Factor
+from theory_atlas.algebra.polynomials.equations import Floats
+from theory_atlas.algebra.polynomials.shared import Factor, shared
 from theory_atlas.algebra.real.deciding import Point
 from theory_atlas.algebra.real.signs import Inequality, factors_of
 
 _ARCS = 600
 """Tried for each point. More would miss fewer edges that only a narrow cusp reaches."""
-_FIRST_ARCS = 60
-_CHECKED = 4
-_DIVISORS = 16
+_CHECKED = 12
+"""The curves that are followed exactly, unless the search is patient."""
 _LONGEST_SHIFTED = 20_000
 """In terms before they cancel. More finds a few more limits, at a second or so each."""
 
@@ -72,102 +74,106 @@ class Solving:
         return {}
 
 
-def curve_ends(chart: Chart, inequalities: Sequence[Inequality], start: Point, aim: Point) -> Iterator[Point]:
+def curve_ends(
+    chart: Chart, inequalities: Sequence[Inequality], start: Point, aim: Point, *, patient: bool = False
+) -> Iterator[Point]:
     """The chart's coordinates at the ends of some curves on which the inequalities hold, nearest to `aim`
     first.
 
     Each free variable goes as its `start` plus a whole number times a power of the curve's parameter. A
     coordinate that is 0/0 at the start can tend to another value than it has in `aim`.
     """
-    vanishing = [each for each in inequalities if not all(factor.exact(*start) for factor in each.factors)]
-    if not all(each in vanishing or each.holds(start) for each in inequalities):
-        return
-    bound = sorted({step.variable for step in chart.cell.steps})
-    misses = {n: miss for n in bound if (miss := chart.numerators[n] - aim[n] * chart.denominator)}
-    if chart.denominator(*start) and not vanishing:
-        yield tuple(chart.at(start))
-        return
-    signed = {factor for each in vanishing for factor in each.factors}
+    known = _expansions(start)
+
+    def about(factor: Factor) -> _Terms:
+        return known.get(factor) or known.setdefault(factor, _Terms(factor.exact, start))
+
     try:
-        below = _about(Polynomial(chart.denominator), start)
-        errors = {n: _about(Polynomial(miss), start) for n, miss in misses.items()}
-        factors = {factor: _factor_about(factor, start) for factor in signed}
+        signs = [(each.sign, list(map(about, each.factors))) for each in inequalities]
+        passing = np.ones(_ARCS, dtype=bool)
+        for sign, factors in signs:
+            if not (passing := passing & (prod((each.signs for each in factors), start=sign) > 0)).any():
+                return
+        below = about(shared(chart.denominator))
+        bound = () if below.value else {step.variable for step in chart.cell.steps}
+        misses = ((n, chart.numerators[n] - aim[n] * chart.denominator) for n in bound)
+        errors = {n: _Terms(miss, start) for n, miss in misses if miss}
+        excess = np.array([np.ones(_ARCS), *(each.orders - below.orders for each in errors.values())])
+        (places,) = np.nonzero(passing & (below.signs != 0) & (excess.min(axis=0) >= 0))
     except OverBudget:
         return
-
-    def passing(arcs: NDArray[np.int64], kind: type) -> NDArray[np.int64]:
-        order, leading = below.leading(arcs, kind)
-        arcs, order = arcs[leading != 0], order[leading != 0]
-        excess = np.array(
-            [np.ones(len(arcs)), *(error.orders(arcs).min(axis=1) - order for error in errors.values())]
-        )
-        ranking = np.argsort((excess == 0).sum(axis=0), kind="stable")
-        arcs = arcs[ranking[excess.min(axis=0)[ranking] >= 0]]
-        for each in vanishing:
-            values = (factors[factor].leading(arcs, kind)[1] for factor in each.factors)
-            arcs = arcs[each.sign * prod(np.sign(value.astype(float)) for value in values) > 0]
-        return arcs
-
-    for batch in np.split(_arcs(chart.variables), [_FIRST_ARCS]):
-        for arc in passing(passing(batch, float)[:_CHECKED], object)[:, None]:
-            (order,), (leading,) = below.leading(arc, object)
-            terms = {n: error.leading(arc, object) for n, error in errors.items()}
-            yield tuple(
-                x + terms[n][1][0] / leading if n in terms and terms[n][0][0] == order else x
-                for n, x in enumerate(aim)
-            )
+    nearest = places[np.argsort((excess[:, places] == 0).sum(axis=0), kind="stable")]
+    for place in nearest[: _ARCS if patient else _CHECKED]:
+        values = (prod((x.leading(place) for x in factors), start=sign) for sign, factors in signs)
+        if not ((scale := below.leading(place)) and all(each > 0 for each in values)):
+            continue
+        if below.value:
+            yield tuple(chart.at(start))
+            return
+        moved = {n: x.leading(place) for n, x in errors.items() if x.orders[place] == below.orders[place]}
+        yield tuple(x + moved.get(n, 0) / scale for n, x in enumerate(aim))
 
 
-@lru_cache(maxsize=256)
-def _factor_about(factor: Factor, start: Point) -> "_Terms":
-    return _about(factor.numerical, start)
-
-
-def _about(polynomial: Polynomial, start: Point) -> "_Terms":
-    """In powers of the distance from a point."""
-    moved = [index for index, x in enumerate(start) if x]
-    terms = polynomial.terms
-    if sum(prod(term.count(index) + 1 for index in moved) for _, term in terms) > _LONGEST_SHIFTED:
-        raise OverBudget
-    symbols = polynomial.exact.context().gens()
-    found = polynomial.exact.compose(*(symbol + x for symbol, x in zip(symbols, start, strict=True)))
-    if len(found) > MAX_TERMS:
-        raise OverBudget
-    return _Terms(found)
+@lru_cache(maxsize=32)
+def _expansions(start: Point) -> dict[Factor, "_Terms"]:
+    return {}
 
 
 class _Terms:
-    """A polynomial, to be followed along curves through the origin."""
+    """A polynomial along the curves through a point. What concerns all the curves may raise OverBudget."""
 
-    def __init__(self, polynomial: Poly) -> None:
-        values, terms = zip(*sparse_terms(polynomial), strict=True)
-        size = polynomial.context().nvars()
-        places = [row * size + index for row, term in enumerate(terms) for index in term]
-        exponents = np.bincount(np.array(places, dtype=np.intp), minlength=len(terms) * size).reshape(
-            -1, size
-        )
-        # A multiple of one of the last terms, which have the lowest degree, leads on no curve.
-        lowest = exponents[-_DIVISORS:]
-        kept = ~(
-            (exponents[:, None] >= lowest).all(axis=2) & (exponents.sum(axis=1)[:, None] > lowest.sum(axis=1))
-        ).any(axis=1)
-        self.exponents = exponents[kept]
-        self._coefficients: np.ndarray = np.array(values, dtype=object)[kept]
+    def __init__(self, polynomial: Poly, start: Point) -> None:
+        self._polynomial, self._start, self.value = polynomial, start, polynomial(*start)
 
-    def orders(self, arcs: NDArray[np.int64]) -> np.ndarray:
-        """The power of the parameter in each term. Small whole numbers are exact as floats, and quicker."""
-        return arcs[:, 0].astype(float) @ self.exponents.T.astype(float)
+    @cached_property
+    def _terms(self) -> list[tuple[fmpq, list[int]]]:
+        """In powers of the distance from the point, less some that lead on no curve."""
+        moved, symbols = [n for n, x in enumerate(self._start) if x], self._polynomial.context().gens()
+        if len(self._polynomial) * 2 ** int(self._polynomial.total_degree()) > _LONGEST_SHIFTED:
+            terms = sparse_terms(self._polynomial)
+            if sum(prod(term.count(index) + 1 for index in moved) for _, term in terms) > _LONGEST_SHIFTED:
+                raise OverBudget
+        rest = self._polynomial.compose(*map(add, symbols, self._start))
+        if len(rest) > MAX_TERMS:
+            raise OverBudget
+        found = []
+        while rest:  # The last term has the lowest degree, so its multiples never lead.
+            lowest = rest.context().term(rest.coefficient(len(rest) - 1), rest.monomial(len(rest) - 1))
+            found += sparse_terms(lowest)
+            rest %= lowest
+        return found
 
-    def leading(self, arcs: NDArray[np.int64], kind: type) -> tuple[np.ndarray, np.ndarray]:
-        """On each curve, the lowest power and its coefficient, which is exact if `kind` is object."""
-        orders = self.orders(arcs)
-        lowest = orders.min(axis=1)
-        arc, term = np.nonzero(orders == lowest[:, None])
-        used, place = np.unique(term, return_inverse=True)
-        powers = (arcs[arc, 1].astype(kind) ** self.exponents[term].astype(kind)).prod(axis=1)
-        total: np.ndarray = np.zeros(len(arcs), dtype=kind)
-        np.add.at(total, arc, self._coefficients[used].astype(kind)[place] * powers)
-        return lowest, total
+    @cached_property
+    def _exponents(self) -> Floats:
+        return np.array([np.bincount(term, minlength=len(self._start)) for _, term in self._terms], float)
+
+    @cached_property
+    def orders(self) -> Floats:
+        """The lowest power of the parameter on each curve."""
+        if self.value:
+            return np.zeros(_ARCS)
+        return (self._exponents @ _arcs(len(self._start))[:, 0].T).min(axis=0)
+
+    @cached_property
+    def signs(self) -> NDArray[np.int8] | int:
+        """That power's on each curve, in floating point."""
+        if self.value:
+            return 1 if self.value > 0 else -1
+        powers, sizes = _arcs(len(self._start)).transpose(1, 2, 0)
+        leads = self._exponents @ powers == self.orders
+        logs = np.array([[log(abs(int(x.p))) - log(int(x.q))] for x, _ in self._terms])
+        logs = np.where(leads, logs + self._exponents @ np.log(np.abs(sizes)), -np.inf)
+        odd = (self._exponents @ (sizes < 0) + np.array([[x < 0] for x, _ in self._terms])).astype(int) & 1
+        return np.sign(((1 - 2 * odd) * np.exp(logs - logs.max(axis=0))).sum(axis=0)).astype(np.int8)
+
+    def leading(self, place: int) -> fmpq:
+        """That power's exact coefficient on one curve."""
+        if self.value:
+            return self.value
+        powers, sizes = _arcs(len(self._start))[place].tolist()
+        leads = self._exponents @ powers == self.orders[place]
+        terms = compress(self._terms, leads)
+        return sum((prod((sizes[n] for n in term), start=x) for x, term in terms), fmpq(0))
 
 
 @cache

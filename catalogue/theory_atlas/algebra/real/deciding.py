@@ -45,15 +45,15 @@ def solution(inequalities: Iterable[Inequality], variables: int, *, patient: boo
 
 
 def solutions(
-    inequalities: Collection[Inequality], nonzero: Collection[Factor], variables: int
+    inequalities: Collection[Inequality], nonzero: Collection[Factor], variables: int, *, nudged: bool = True
 ) -> Iterator[Point]:
     """Points where the inequalities hold and none of `nonzero` vanishes, those of small height first.
 
-    There is no end to them, if there is one.
+    The `nudged` ones come last, and crowd without end around one solution.
     """
     for batch in batches(variables):
         yield from batch.passing(inequalities, nonzero)
-    if (centre := solution(inequalities, variables)) is not None:
+    if nudged and (centre := solution(inequalities, variables)) is not None:
         yield from (point for point in _nudged(centre) if _passes(point, inequalities, nonzero))
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from itertools import islice, product
+from itertools import chain, islice, product
 from typing import Any
 
 from flint import fmpq
@@ -76,7 +76,7 @@ class Stratum:
         is_whole = self.cell is self.section.cell
         return self.section if is_whole else whole_space(self.spectrum.theory).on(self.cell)
 
-    @property
+    @cached_property
     def dimension(self) -> int:
         return self.section.variables - self.cell.codimension
 
@@ -103,7 +103,8 @@ class Stratum:
     def fine_patches(self) -> list[Point]:
         """As `patches`, told apart by all the factors of the inequalities too."""
         factors = (each.factors for inequalities in self.alternatives for each in inequalities)
-        return list(self._patches(self.section.nonzero.union(*factors), self._examples(10 * _CANDIDATES)))
+        examples = self._examples(10 * _CANDIDATES, nudged=False)
+        return list(self._patches(self.section.nonzero.union(*factors), chain(examples, self.examples)))
 
     def _patches(
         self, factors: frozenset[Factor], examples: Iterable[tuple[Health, Point]]
@@ -289,10 +290,12 @@ class Stratum:
         """The chart's variables at so many examples of each alternative."""
         return (point for _, point in self._examples(count))
 
-    def _examples(self, count: int) -> Iterator[tuple[Health, Point]]:
+    def _examples(self, count: int, *, nudged: bool = True) -> Iterator[tuple[Health, Point]]:
         avoided = self.section.nonzero | self.guards
         for inequalities in self.alternatives:
-            for point in islice(solutions(inequalities, avoided, self.section.variables), count):
+            for point in islice(
+                solutions(inequalities, avoided, self.section.variables, nudged=nudged), count
+            ):
                 yield inequalities, point
 
     @property

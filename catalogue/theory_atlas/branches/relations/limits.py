@@ -20,12 +20,11 @@ def limits(
 ) -> Iterator[Limit]:
     """Among these rows of `branches`. For each, a curve of healthy points of `branch` ends on `limit`."""
     strata = _strata(theory, rows)
-    for number, (label, start) in enumerate(strata.items()):
+    for number, (other, edge) in enumerate(strata.items()):  # Curves to one end share much of their work.
         progress(number / len(strata))
-        for other, edge in strata.items():
-            gained = edge.stratum.content.generators - start.stratum.content.generators
-            if gained >= 0 and start.stratum.may_contain(edge.stratum) and start.reaches(edge):
-                yield Limit(label, other, gained)
+        for label, start in strata.items():
+            if start.may_reach(edge) and start.reaches(edge):
+                yield Limit(label, other, edge.generators - start.generators)
 
 
 def are_limits(theory: Theory, rows: Sequence[Mapping[str, Any]], pairs: Iterable[tuple[str, str]]) -> bool:
@@ -35,7 +34,7 @@ def are_limits(theory: Theory, rows: Sequence[Mapping[str, Any]], pairs: Iterabl
     return all(
         start
         and edge
-        and start.stratum.may_contain(edge.stratum)
+        and start.may_reach(edge)
         and (start.reaches(edge) or start.reaches(edge, patient=True))
         for start, edge in found
     )
@@ -43,8 +42,8 @@ def are_limits(theory: Theory, rows: Sequence[Mapping[str, Any]], pairs: Iterabl
 
 def _strata(theory: Theory, rows: Sequence[Mapping[str, Any]]) -> dict[str, Reach]:
     proofs = {target: prove(theory, target) for target in dict.fromkeys(row["target"] for row in rows)}
-    found = (
-        (row["branch"], proofs[row["target"]].stratum_of(Locus.from_row(row, theory.couplings)))
-        for row in rows
-    )
-    return {label: Reach(stratum) for label, stratum in found if stratum and stratum.is_rational}
+    loci = ((row, Locus.from_row(row, theory.couplings)) for row in rows)
+    found = ((row["branch"], proofs[row["target"]].stratum_of(locus), locus) for row, locus in loci)
+    return {
+        label: Reach(stratum, locus) for label, stratum, locus in found if stratum and stratum.is_rational
+    }

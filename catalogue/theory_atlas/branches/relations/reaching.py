@@ -13,9 +13,11 @@ from theory_atlas.algebra.cells.charts import Chart
 from theory_atlas.algebra.cells.orbits import onto_slices
 from theory_atlas.algebra.cells.quadrics import inertia
 from theory_atlas.algebra.polynomials.basics import OverBudget, ring
+from theory_atlas.algebra.polynomials.equations import Polynomial
 from theory_atlas.algebra.real.deciding import Point
 from theory_atlas.branches.census.entries import whole_space
 from theory_atlas.branches.census.stratum import Stratum
+from theory_atlas.branches.relations.locus import Locus
 from theory_atlas.spectra.symbolic.generic import GenericSpectrum
 from theory_atlas.spectra.symbolic.health import Health
 from theory_atlas.wave.blocks import sector_block
@@ -30,15 +32,24 @@ _LONGEST_CHART = 200
 class Reach:
     """A stratum, as the start of curves and as their end."""
 
-    def __init__(self, stratum: Stratum) -> None:
-        self.stratum, self._cell = stratum, stratum.section.cell
+    def __init__(self, stratum: Stratum, locus: Locus) -> None:
+        self.stratum, self._cell, self.generators = stratum, stratum.section.cell, stratum.content.generators
+        self._equations = [each.exact for each in locus.equations if isinstance(each, Polynomial)]
         self._whole = Chart.whole(ring(stratum.section.variables).gens())
         self._health_on: dict[Chart, list[Health]] = {}
+
+    def may_reach(self, edge: "Reach") -> bool:
+        """Whether the edge is smaller, has no less symmetry, and solves this piece's equations."""
+        return (
+            edge.stratum.dimension < self.stratum.dimension
+            and edge.generators >= self.generators
+            and not any(each(*edge.stratum.generic_point) for each in self._equations)
+        )
 
     def reaches(self, edge: "Reach", *, patient: bool = False) -> bool:
         """Whether a healthy point of `edge` is a limit of this stratum's. A true answer is certain.
 
-        A `patient` search tries every patch.
+        A `patient` search tries every patch and curve.
         """
         # In a limit, an eigenvalue can vanish but cannot change its sign.
         aims = (
@@ -47,7 +58,7 @@ class Reach:
         tried = (entries for entries, _ in edge._aims) if patient else islice(aims, _MOST_AIMS)
         with suppress(OverBudget):
             for aim in (onto_slices(self._cell, each) for each in tried):
-                if any(end == aim or edge._is_healthy_at(end) for end in self._ends(aim)):
+                if any(end == aim or edge._is_healthy_at(end) for end in self._ends(aim, patient)):
                     return True
         return False
 
@@ -65,14 +76,14 @@ class Reach:
     def _signatures(self) -> set[tuple[int, ...]]:
         return {signature for _, signature in self._aims}
 
-    def _ends(self, aim: Point) -> Iterator[Point]:
+    def _ends(self, aim: Point, patient: bool) -> Iterator[Point]:
         chart = self._solving.near(aim)
         if chart and max(map(len, chart.numerators)) <= _LONGEST_CHART:
             for inequalities in self._alternatives_on(chart):
-                yield from curve_ends(chart, inequalities, aim, aim)
+                yield from curve_ends(chart, inequalities, aim, aim, patient=patient)
         if not (chart and chart.denominator(*aim)) and (start := self._cell.variables_at(aim)):
             for inequalities in self.stratum.alternatives:
-                yield from curve_ends(self._entries, inequalities, start, aim)
+                yield from curve_ends(self._entries, inequalities, start, aim, patient=patient)
 
     @cached_property
     def _solving(self) -> Solving:
