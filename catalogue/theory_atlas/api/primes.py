@@ -52,7 +52,7 @@ def split(theory: Theory, atlas: Atlas) -> tuple[list[str] | None, list[Summand]
         return None, [], []
     taken = {name_key(field.name) for field in theory.fields}
     summands, pieces, numbers = [], [], count(1)
-    for prime in primes:
+    for prime in sorted(primes, key=lambda each: each.label):
         standard = named_form(prime.label) or _stored_form(prime.label, atlas)
         moved = standard and in_standard_fields(prime, standard)
         powers = moved or prime.summand.at_a_root()

@@ -35,7 +35,7 @@ def _row(found: list[Row]) -> Row:
     sources = sorted({each["source"] for each in found} - {None}, key=lambda text: (len(text), text))
     same = sources[:1]
     for source in sources[1:]:
-        same += [source] * any(_is_same(source, other) for other in same)
+        same += [source] * any(_is_same(source, other, found[0]["prime"]) for other in same)
     branches = {each["branch"] for each in found}
     dimensions = {each["essential_dimension"] for each in found} - {None}
     return {
@@ -51,13 +51,15 @@ def _row(found: list[Row]) -> Row:
 
 
 @lru_cache(maxsize=2**14)
-def _is_same(source: str, standard: str) -> bool:
+def _is_same(source: str, standard: str, label: str) -> bool:
     """A text that cannot be read is left for `verify` to report."""
     from theory_atlas.actions.files.theory_file import parse_theory  # Most commits compare nothing.
     from theory_atlas.branches.primes.comparing import in_standard_fields
-    from theory_atlas.branches.primes.labels import primes_at
+    from theory_atlas.branches.primes.labels import recorded_prime
 
     with suppress(InputError, ValueError):
-        (prime,) = primes_at(parse_theory(source), ()) or []
-        return in_standard_fields(prime, parse_theory(standard)) is not None
+        return (
+            in_standard_fields(recorded_prime(parse_theory(source), label), parse_theory(standard))
+            is not None
+        )
     return False

@@ -2,17 +2,18 @@
 
 import hashlib
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.branches.content import Content
-from theory_atlas.branches.primes.parts import KINDS, Action, relations, weighted
+from theory_atlas.branches.primes.parts import KINDS, Action, is_zero, null_rows, relations, weighted
 from theory_atlas.branches.primes.splitting import Summand, summands
 from theory_atlas.branches.primes.writing import as_theory, named
 from theory_atlas.spectra.exact.point import exact_spectrum
@@ -24,17 +25,20 @@ PREFIX = "prime."
 _MOMENTA = (fmpq(1009, 389), fmpq(577, 2003))
 """The larger rank at these two is that at generic k."""
 _CHAINS = (1, 3, 5)
+_Starts = dict[tuple[int, ...], list[list[list[fmpq]]]]
+"""`_chain_starts` for the multiplets of each spin."""
 
 
 @dataclass(frozen=True)
 class Prime:
     """`summand.copies` primes, which differ only in which root they take and so share their invariants.
 
-    `known` are the particles of all the copies, where that spares working out their spectrum.
+    `known` are the particles of all the copies, and `recorded` the label, where that spares working them out.
     """
 
     summand: Summand
     known: "Counter[str] | None" = None
+    recorded: str | None = None
 
     @cached_property
     def theory(self) -> Theory:
@@ -85,10 +89,16 @@ class Prime:
     @cached_property
     def label(self) -> str:
         """Such as prime.m1.V.1a2b3c: the particles, the fields, and a digest of the ranks."""
+        if self.recorded:
+            return self.recorded
         particles = [f"m{spin}" for spin in self.massive_spins] + [f"h{each}" for each in self.helicities]
         ranks = [rank // self.summand.copies for rank in _ranks(self.summand.action)]
         digest = hashlib.sha256(json.dumps(ranks).encode()).hexdigest()[:6]
         return f"{PREFIX}{''.join(particles) or 'none'}.{''.join(self.representations)}.{digest}"
+
+    def has_label_of(self, other: "Prime") -> bool:
+        """The fields are compared first, as that is far quicker."""
+        return self.representations == other.representations and self.label == other.label
 
     @property
     def duals(self) -> list[str]:
@@ -96,7 +106,7 @@ class Prime:
 
 
 def primes_at(theory: Theory, point: Sequence[Number], content: Content | None = None) -> list[Prime] | None:
-    """In the order of their labels. None if it is undecided how far real numbers split a summand.
+    """The smallest first. None if it is undecided how far real numbers split a summand.
 
     The point's `content`, if it is known, gives the largest prime's particles by subtraction.
     """
@@ -111,11 +121,17 @@ def primes_at(theory: Theory, point: Sequence[Number], content: Content | None =
         primes[-1] = replace(
             primes[-1], known=left - sum((each.particles for each in primes[:-1]), Counter())
         )
-    return sorted(primes, key=lambda prime: prime.label)
+    return primes
+
+
+def recorded_prime(theory: Theory, label: str) -> Prime:
+    """Of a Lagrangian that is stored as this prime's. Raises ValueError if it splits."""
+    (summand,) = summands(Action.of(theory.fields, form_at(theory, ())))
+    return Prime(summand, Counter(re.findall(r"[mh]\d", label.split(".")[1])), label)
 
 
 def labels_of(primes: list[Prime]) -> list[str]:
-    return [prime.label for prime in primes for _ in range(prime.summand.copies)]
+    return sorted(prime.label for prime in primes for _ in range(prime.summand.copies))
 
 
 def _ranks(action: Action) -> Iterator[int]:
@@ -134,61 +150,70 @@ def _ranks(action: Action) -> Iterator[int]:
     orders = [action.form.get(power, action.form[0] * 0) for power in range(max(action.form) + 1)]
     whole = [weighted([k**power for power in range(len(orders))], orders) for k in _MOMENTA]
     for matrices in [*([each] for each in orders), whole]:
-        tables = [each.tolist() for each in matrices]
-        ranks = {
-            (rows, columns): max(
-                fmpq_mat([[table[i][j] for j in columns] for i in rows]).rank() for table in tables
-            )
-            for rows, columns in set(blocks)
-            if rows and columns
-        }
-        yield from (ranks.get(block, 0) for block in blocks)
-    chains = [_chain_starts(end, length) for end in (orders, orders[::-1]) for length in _CHAINS]
+        tables = [_whole_numbers(each) for each in matrices if not is_zero(each)]
+        ranks = {block: _largest_rank(tables, *block) for block in set(blocks)}
+        yield from map(ranks.__getitem__, blocks)
+    entries = [each.tolist() for each in orders]
+    sectors = [[[[table[i][j] for j in own[-1]] for i in own[-1]] for table in entries] for own in places]
+    starts = [
+        {own[-1]: _chain_starts(sector[::end]) for own, sector in zip(places, sectors, strict=True)}
+        for end in (1, -1)
+    ]
     for kind in kinds:
         copies = [part.rows.tolist() for part in action.parts if part.kind.name == kind]
-        yield from _joint_ranks(list(_conditions(copies, orders, chains, letters)))
+        yield from _joint_ranks(list(_conditions(copies, orders, starts, letters)))
 
 
-def _chain_starts(orders: list[fmpq_mat], length: int) -> list[list[fmpq]]:
-    """The first terms of the series that the operator annihilates to so many orders, at k = 0 or infinity."""
-    tables, size = [each.tolist() for each in orders], orders[0].nrows()
-    rows = [
-        [
-            x
-            for m in range(length)
-            for x in (tables[m - n][i] if 0 <= m - n < len(tables) else [fmpq(0)] * size)
+def _whole_numbers(matrix: fmpq_mat) -> list[list[fmpz]]:
+    return matrix.numer_denom()[0].tolist()
+
+
+def _largest_rank(tables: list[list[list[fmpz]]], rows: Sequence[int], columns: Sequence[int]) -> int:
+    rank = 0
+    for table in tables:
+        if rank < min(len(rows), len(columns)):
+            rank = max(rank, fmpz_mat([[table[i][j] for j in columns] for i in rows]).rank())
+    return rank
+
+
+def _chain_starts(orders: list[list[list[fmpq]]]) -> list[list[list[fmpq]]]:
+    """For each of `_CHAINS`, the first terms of the series that a sector annihilates to so many orders."""
+    size, found = len(orders[0]), list[list[list[fmpq]]]()
+    zeros = [fmpq(0)] * size
+    for length in _CHAINS:
+        rows = [
+            [x for m in range(length) for x in (orders[m - n][i] if 0 <= m - n < len(orders) else zeros)]
+            for n in range(length * (not found or bool(found[-1])))
+            for i in range(size)
         ]
-        for n in range(length)
-        for i in range(size)
-    ]
-    return [each[:size] for each in relations(rows)]
+        found.append([each[:size] for each in relations(rows) if any(each[:size])])
+    return found
 
 
 def _conditions(
-    copies: list[list[list[fmpq]]], orders: list[fmpq_mat], chains: list[list[list[fmpq]]], letters: list[str]
+    copies: list[list[list[fmpq]]], orders: list[fmpq_mat], starts: list[_Starts], letters: list[str]
 ) -> Iterator[fmpq_mat]:
     """Linear conditions on a combination of the copies of one kind, each on one of its multiplets.
 
     One sort says that the multiplet feels no term of some order with some kind, and the other that it is
-    part of the start of a chain.
+    part of the start of a chain, at k = 0 or infinity.
     """
     places = [[n for n, own in enumerate(letters) if own == kind] for kind in dict.fromkeys(letters)]
     for rows in zip(*copies, strict=True):
-        matrix, used = (
-            fmpq_mat(list(rows)),
-            [n for n, column in enumerate(zip(*rows, strict=True)) if any(column)],
-        )
+        matrix = fmpq_mat(list(rows))
+        used = [n for n, column in enumerate(zip(*rows, strict=True)) if any(column)]
         for table, columns in product([(matrix * each).tolist() for each in orders], places):
             yield fmpq_mat([[row[n] for n in columns] for row in table])
         own = fmpq_mat([[row[n] for n in used] for row in rows])
-        for starts in chains:
-            normals = relations([[fmpq(0), *(start[n] for start in starts)] for n in used])
-            yield own * fmpq_mat(normals or [[fmpq(0)] * len(used)]).transpose()
+        sector = next(each for each in starts[0] if used[0] in each)
+        for chains in (each for end in starts for each in end[sector]):
+            firsts = [[start[sector.index(n)] for start in chains] for n in used]
+            yield own * null_rows(fmpq_mat(firsts)).transpose()
 
 
 def _joint_ranks(conditions: list[fmpq_mat]) -> Iterator[int]:
     """Alone and in pairs. Pairs tie the spins together: they show the particles' relative parities."""
     grams = [each * each.transpose() for each in conditions]
-    yield from (gram.rank() for gram in grams)
-    partial = [gram for gram in grams if 0 < gram.rank() < gram.nrows()]
+    yield from (ranks := [gram.rank() for gram in grams])
+    partial = [gram for gram, rank in zip(grams, ranks, strict=True) if 0 < rank < gram.nrows()]
     yield from ((first + second).rank() for first, second in combinations(partial, 2))

@@ -102,24 +102,23 @@ def independent(parts: Sequence[Part], beyond: Sequence[Part] = ()) -> list[Part
     # Being irreducible, a part lies in a covariant span wholly or not at all.
     owners = [n for n, part in enumerate([*beyond, *parts], -len(beyond)) for _ in range(part.rows.nrows())]
     rows = stacked((part.rows for part in (*beyond, *parts)), parts[0].rows.ncols())
-    return [parts[n] for n in dict.fromkeys(owners[pivot] for pivot in _reduced(rows.transpose())) if n >= 0]
+    reduced, rank = rows.transpose().rref()
+    pivots = (next(j for j in range(i, len(owners)) if reduced[i, j]) for i in range(rank))
+    return [parts[n] for n in dict.fromkeys(owners[pivot] for pivot in pivots) if n >= 0]
 
 
 def relations(vectors: Sequence[Sequence[fmpq]]) -> list[list[fmpq]]:
     """A basis of the weights with which the vectors sum to zero. Each has a last weight of one."""
-    solved = _reduced(fmpq_mat(list(vectors)).transpose()) if vectors else {}
-    return [
-        [-solved[n][free] if n in solved else fmpq(n == free) for n in range(len(vectors))]
-        for free in range(len(vectors))
-        if free not in solved
-    ]
+    return null_rows(fmpq_mat(list(vectors))).tolist() if vectors else []
 
 
-def _reduced(matrix: fmpq_mat) -> dict[int, list[fmpq]]:
-    """The echelon form by pivots, without reading its many rows of zeros."""
-    reduced, rank = matrix.rref()
-    rows = ([reduced[i, j] for j in range(matrix.ncols())] for i in range(rank))
-    return {next(n for n, value in enumerate(row) if value): row for row in rows}
+def null_rows(matrix: fmpq_mat) -> fmpq_mat:
+    """The same for the rows of a matrix."""
+    columns, count = matrix.transpose().numer_denom()[0].nullspace()
+    size = matrix.nrows()
+    entries = columns.transpose().entries()[: count * size] if count else []
+    # FLINT gives every vector the same last weight.
+    return fmpq_mat(count, size, entries) / next(filter(None, reversed(entries)), 1)
 
 
 def stacked(matrices: Iterable[fmpq_mat], columns: int) -> fmpq_mat:

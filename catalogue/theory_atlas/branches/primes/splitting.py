@@ -10,6 +10,7 @@ its own representation has derivatives, since the result would depend on the var
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -46,7 +47,7 @@ class Summand:
     roots: fmpq_poly
     duals: tuple["Summand", ...] = ()
 
-    @property
+    @cached_property
     def copies(self) -> int:
         return int(self.roots.degree())
 

@@ -16,6 +16,7 @@ from theory_atlas.branches.primes.parts import (
     identity,
     is_zero,
     maps,
+    null_rows,
     relations,
     weighted,
 )
@@ -35,10 +36,12 @@ def matching(action: Action, standard: Action) -> fmpq_mat:
     """An invertible redefinition that matches as many of their special subspaces as it can, in turn."""
     space, draw = list(maps(standard.fields, action.fields)), random.Random(0)
     for (ours, theirs), _, _ in _zeros(action, standard) if len(space) > 1 else ():
-        normals = _null_rows(ours.transpose()).transpose()
+        normals = null_rows(ours.transpose()).transpose()
         kept = [weighted(w, space) for w in relations([(theirs * x * normals).entries() for x in space])]
         if 0 < len(kept) < len(space) and weighted([draw.randrange(2**20) for _ in kept], kept).det():
             space = kept
+        if len(space) == 1:
+            break
     mixtures = (weighted([draw.randint(0, n) for _ in space], space) for n in count(1))
     return next(each for each in chain(space, mixtures) if each.det())
 
@@ -57,7 +60,7 @@ def with_subspaces_between(ours: Action, theirs: Action) -> Action:
         for way, space in zip(ways, spaces, strict=True):
             left, right = ((1 - way) * start + way * end for start, end in (rows, columns))
             conditions = fmpq_mat([(left * each * right.transpose()).entries() for each in orders(order)])
-            kept.append(_null_rows(space * conditions) * space)
+            kept.append(null_rows(space * conditions) * space)
         spaces = kept if len({each.nrows() for each in kept}) == 1 else spaces
     weights = fmpq_mat([[draw.randrange(2**20) for _ in range(spaces[-1].nrows())]]) * spaces[-1]
     return Action.of(theirs.fields, combination(zip(weights.entries(), forms, strict=True)))
@@ -79,9 +82,10 @@ def _zeros(*actions: Action, every: bool = False) -> Iterator[tuple[_Pair, _Orde
         known = [pair[0] for pair in plain]
         products = [*zip(plain, plain, strict=True), *permutations(plain, 2)]
         for (left, right), order in ((pair, order) for pair in products for order in orders):
-            null = _orthogonal(left, orders[order], right)
-            if null[0].nrows() <= max(left[0].nrows() - right[0].nrows(), 0):
+            block = left[0] * orders[order][0] * right[0].transpose()
+            if block.rank() == min(block.nrows(), block.ncols()):
                 continue
+            null = _orthogonal(left, orders[order], right)
             for found, other in ((null, right), (_orthogonal(plain[0], orders[order], null), null)):
                 if found[0].nrows() == found[1].nrows() > 0 and other[0].nrows() == other[1].nrows():
                     if is_new := len(known) < _MOST and found[0] not in known:
@@ -116,15 +120,10 @@ def _states(action: Action, spin: int) -> Iterator[fmpq_mat]:
 
 def _orthogonal(within: _Pair, matrices: _Pair, others: _Pair) -> _Pair:
     ours, theirs = (
-        _basis(_null_rows(rows * matrix * columns.transpose()) * rows)
+        _basis(null_rows(rows * matrix * columns.transpose()) * rows)
         for rows, matrix, columns in zip(within, matrices, others, strict=True)
     )
     return ours, theirs
-
-
-def _null_rows(matrix: fmpq_mat) -> fmpq_mat:
-    found = relations(matrix.tolist()) if matrix.ncols() else []
-    return fmpq_mat(len(found), matrix.nrows(), list(chain(*found)))
 
 
 def _basis(rows: fmpq_mat) -> fmpq_mat:

@@ -82,6 +82,7 @@ def prime_columns(branch: "Branch") -> dict[str, Any]:
     point, directions = generic_point(branch)
     if not point or (primes := primes_at(theory, point, content)) is None:
         return {"known_as": holds}
+    primes.sort(key=lambda each: each.label)
     axes = [form_at(theory, point, along=name) for name in theory.couplings]
     tangents = [combination(zip(each, axes, strict=True)) for each in directions]
     plain = (primes_at(theory, x, content) or () for x in islice(small_points(branch), _SMALL_POINTS))
@@ -113,7 +114,7 @@ def _written(prime: Prime, plain: Iterator[Prime]) -> tuple[str | None, bool]:
     """
     if (form := named_form(prime.label)) and in_standard_fields(prime, form):
         return _named_source(form), True
-    alike = (x for x in chain(plain, [prime]) if x.label == prime.label and x.summand.copies == 1)
+    alike = (x for x in chain(plain, [prime]) if x.summand.copies == 1 and x.has_label_of(prime))
     short = (each for each in alike if max(map(abs, _whole_numbers(each.theory))) < _LARGEST_WRITTEN)
     return next((_source(each.theory) for each in short), None), False
 
