@@ -5,8 +5,9 @@ Every tensor and momentum here carries lower indices.
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations, pairwise, permutations, product
 from typing import Any
 
@@ -15,6 +16,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from theory_atlas.actions.theory import Field, Monomial, Term
 from theory_atlas.wave.subspaces import Integers, eigenspace, kernel, orthogonalise, permutation, swap
+
+_Stored = tuple[tuple[int, ...], bytes]
+"""The shape and the data of an array of integers, which can be hashed."""
 
 METRIC = np.array([1, -1, -1, -1], dtype=np.int64)
 """The diagonal of the metric."""
@@ -69,7 +73,7 @@ def quadratic_form(
     of Fractions between the tensors of `bases`, field after field. Fields go as exp(-i p x), and
     those of odd rank carry a factor i, which makes every matrix real and symmetric.
     """
-    axes = np.asarray(directions, dtype=np.int64)
+    axes, stored = _stored(directions), {name: _stored(basis) for name, basis in bases.items()}
     ends = np.cumsum([0, *(len(basis) for basis in bases.values())])
     start = dict(zip(bases, ends.tolist(), strict=False))
     entries: dict[Any, dict[tuple[int, int], Fraction]] = defaultdict(lambda: defaultdict(Fraction))
@@ -78,19 +82,30 @@ def quadratic_form(
         quarter_turns = len(left.derivatives) - len(right.derivatives)
         quarter_turns += len(right.indices) % 2 - len(left.indices) % 2
         half = term.coefficient / (2 if quarter_turns % 4 == 0 else -2)
-        blocks: dict[tuple[int, ...], Any] = defaultdict(int)
-        for choice in product(range(len(axes)), repeat=len(left.derivatives) + len(right.derivatives)):
-            powers = tuple(choice.count(axis) for axis in range(len(axes)))
-            blocks[powers] += _contract(
-                term, (bases[left.field], bases[right.field]), [axes[c] for c in choice]
-            )
-        for powers, block in blocks.items():
+        bare = Term(Fraction(1), (), (replace(left, field=""), replace(right, field="")), term.epsilons)
+        for powers, i, j, number in _products(bare, stored[left.field], stored[right.field], axes):
             matrix = entries[term.monomial, powers]
-            for i, j in np.argwhere(block).tolist():
-                row, column, value = start[left.field] + i, start[right.field] + j, half * int(block[i, j])
-                matrix[row, column] += value
-                matrix[column, row] += value
+            row, column, value = start[left.field] + i, start[right.field] + j, half * number
+            matrix[row, column] += value
+            matrix[column, row] += value
     return {key: _dense(matrix, int(ends[-1])) for key, matrix in entries.items() if any(matrix.values())}
+
+
+def _stored(array: ArrayLike) -> _Stored:
+    return np.shape(array), np.asarray(array, dtype=np.int64).tobytes()
+
+
+@lru_cache(maxsize=2**13)
+def _products(term: Term, *arrays: _Stored) -> list[tuple[tuple[int, ...], int, int, int]]:
+    """The powers, row, column and value of each entry. Many theories of one survey share their operators."""
+    *bases, axes = (np.frombuffer(data, dtype=np.int64).reshape(shape) for shape, data in arrays)
+    blocks: dict[tuple[int, ...], Any] = defaultdict(int)
+    for choice in product(range(len(axes)), repeat=sum(len(each.derivatives) for each in term.factors)):
+        powers = tuple(choice.count(axis) for axis in range(len(axes)))
+        blocks[powers] += _contract(term, bases, [axes[c] for c in choice])
+    return [
+        (n, i, j, int(block[i, j])) for n, block in blocks.items() for i, j in np.argwhere(block).tolist()
+    ]
 
 
 def _dense(entries: Mapping[tuple[int, int], Fraction], size: int) -> NDArray[np.object_]:
