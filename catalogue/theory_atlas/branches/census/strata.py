@@ -185,16 +185,20 @@ def healthy_strata(
         equations = [each.compose(*whole.numerators) for each in within.equations]
         boundary = _Boundary(_Edge.GAUGE_MODE, theory, whole, equations, ())
         return searched(boundary.cases, coordinates(theory).entries_at(within.point))
+    if len(theory.couplings) > _LARGEST_SLICED or not redefinitions(theory):
+        return searched([_root(theory, False)])
     # Slices reach further, but their formulas are longer once they are carried back to the couplings.
-    found = searched([_root(theory)])
-    if not (found.open and len(theory.couplings) <= _LARGEST_SLICED and redefinitions(theory)):
-        return found
-    return found if (sliced := searched([_root(theory, sliced=True)])).open else sliced
+    found = {}
+    for sliced in (False, True) if len(theory.couplings) <= _SMALL_THEORY else (True, False):
+        found[sliced] = searched([_root(theory, sliced)])
+        if not found[sliced].open:
+            return found[sliced]
+    return found[False]
 
 
 def may_occur(theory: Theory, target: Target) -> bool:
     """Whether some cell has the massive particles of a plain target, healthy or not. False is proved."""
-    sectors, cases = _in_order(theory), [_root(theory)]
+    sectors, cases = _in_order(theory), [_root(theory, False)]
     with suppress(OverBudget):
         for _ in range(_MOST_CASES):
             if not cases:
@@ -221,7 +225,7 @@ def _in_order(theory: Theory) -> list[Sector]:
 
 
 @lru_cache(maxsize=4)
-def _root(theory: Theory, *, sliced: bool = False) -> _Case:
+def _root(theory: Theory, sliced: bool) -> _Case:
     return _Case(theory, whole_space(theory), (), Group(redefinitions(theory), sliced))
 
 
