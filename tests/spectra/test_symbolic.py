@@ -13,7 +13,7 @@ import z3
 from searches import named
 from spectra.made_up import AWKWARD
 from theory_atlas import InputError, action, spectrum, symbolic_spectrum
-from theory_atlas.actions.couplings.substitution import subfamily
+from theory_atlas.actions.couplings.substitution import subfamily, substitution
 from theory_atlas.cli.main import run
 from written import theory_of
 
@@ -158,23 +158,50 @@ def test_the_formulas_agree_with_the_exact_spectrum(case):
                 assert pytest.approx((mass, residue)) in [(p.mass_squared, p.residue) for p in exact.poles]
 
 
+THREE_PARTICLES = [
+    "4*t2**2 - 2*t2*t4 - t3**2 + t3*t4 + 2*t11**2 = 0",
+    "4*t6*t8 + t6*t9 + 4*t7*t8 + t7*t9 + 16*t8**2 + 12*t8*t9 + 2*t9**2 + t14**2 = 0",
+    "4*t5*t8 - 2*t5*t9 - t6*t9 - t7*t9 - 4*t8**2 - 4*t8*t9 - t9**2 + 12*t12**2 - 4*t12*t14 = 0",
+]
+
+
+def agrees_at(found, theory, point):
+    """With the exact spectrum, whose verdict it returns."""
+    exact = spectrum(theory, point)
+    at = partial(sympy.sympify, locals={name: sympy.Rational(x) for name, x in point.items()})
+    assert not any(map(at, found.equations)) and all(map(at, found.nonzero))
+    assert sorted(at(p.mass_squared) for p in found.poles) == sorted(
+        p.mass_squared_exact for p in exact.poles
+    )
+    assert exact.unitary == all(at(each) > 0 for each in found.inequalities)
+    return exact.unitary
+
+
 def test_three_healthy_particles_of_parity_violating_poincare_gravity_get_formulas():
     theory = action(geometry="riemann-cartan", parity_odd=True)
-    where = [
-        "4*t2**2 - 2*t2*t4 - t3**2 + t3*t4 + 2*t11**2 = 0",
-        "4*t6*t8 + t6*t9 + 4*t7*t8 + t7*t9 + 16*t8**2 + 12*t8*t9 + 2*t9**2 + t14**2 = 0",
-        "4*t5*t8 - 2*t5*t9 - t6*t9 - t7*t9 - 4*t8**2 - 4*t8*t9 - t9**2 + 12*t12**2 - 4*t12*t14 = 0",
-    ]
-    found, draw = symbolic_spectrum(theory, where=where), random.Random(0)
-    example, verdicts = {name: Fraction(value) for name, value in found.example.items()}, set()
-    for size in (0, 1, 3, 10, 30, 100):
-        point = {name: x + Fraction(size * draw.randint(-99, 99), 9973) for name, x in example.items()}
-        exact = spectrum(theory, point, where=where)
-        at = partial(sympy.sympify, locals={name: sympy.Rational(x) for name, x in point.items()})
-        assert [at(pole.mass_squared) for pole in found.poles] == [p.mass_squared_exact for p in exact.poles]
-        assert exact.unitary == all(at(each) > 0 for each in found.inequalities)
-        verdicts.add(exact.unitary)
+    found, family = symbolic_spectrum(theory, where=THREE_PARTICLES), substitution(theory, THREE_PARTICLES)
+    draw, verdicts = random.Random(0), set()
+    for size in (0, 1, 3, 10, 30, 100, 1000):
+        free = [
+            Fraction(found.example[x]) + Fraction(size * draw.randint(-99, 99), 9973) for x in family.free
+        ]
+        verdicts.add(
+            agrees_at(found, theory, dict(zip(theory.couplings, family.parent_point(free), strict=True)))
+        )
     assert verdicts == {True, False}
+
+
+def test_a_subfamily_that_no_coupling_solves_gets_formulas_in_all_of_them(tmp_path):
+    (path := tmp_path / "cone.toml").write_text(
+        'name = "cone"\ncouplings = ["a", "b", "c"]\n'
+        'lagrangian = "(a + c) d_i p d^i p + (a - c) d_i q d^i q + 2 b d_i p d^i q - a p p - a q q"\n'
+        "[fields]\np = { rank = 0 }\nq = { rank = 0 }\n",
+        encoding="utf-8",
+    )
+    found = symbolic_spectrum(path, where="a^2 = b^2 + c^2")
+    assert found.couplings == ("a", "b", "c") and len(found.poles) == len(found.equations) == 1
+    assert agrees_at(found, path, {"a": 5, "b": 4, "c": 3})
+    assert not agrees_at(found, path, {"a": -13, "b": 5, "c": 12})
 
 
 def test_a_chain_of_32_scalars_is_unitary_where_its_mass_matrix_is_definite(tmp_path):

@@ -1,17 +1,23 @@
 """The twins of `theory-atlas spectrum`."""
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
-from theory_atlas.actions.couplings.conditions import Where
+from theory_atlas.actions.couplings.conditions import Unsolved, Where, read_conditions
 from theory_atlas.actions.couplings.points import has_root, point_with_roots
+from theory_atlas.actions.couplings.substitution import substitution
 from theory_atlas.actions.couplings.tadpoles import require_solution, taking_roots
+from theory_atlas.actions.theory import Theory
+from theory_atlas.algebra.polynomials.basics import OverBudget, ring
 from theory_atlas.api.couplings import Point, choice_in, family_of, within_limits
 from theory_atlas.api.names import Source, find_theory
+from theory_atlas.errors import InputError
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.spectra.particles import Spectrum
 
 if TYPE_CHECKING:
+    from theory_atlas.spectra.symbolic.coordinates import Entries
     from theory_atlas.spectra.symbolic.spectrum import SymbolicSpectrum
     from theory_atlas.store.atlas import AtlasSource
 
@@ -66,6 +72,33 @@ def symbolic_spectrum(
     """
     from theory_atlas.spectra.symbolic import spectrum as formulas
 
-    chosen = family_of(*find_theory(theory, atlas, signature), where)
-    with within_limits(chosen.parent):
-        return formulas.symbolic_spectrum(chosen)
+    loaded, branch = find_theory(theory, atlas, signature)
+    refusal = InputError if branch else Unsolved
+    with within_limits(loaded):
+        try:
+            return formulas.symbolic_spectrum(family_of(loaded, branch, where))
+        except (OverBudget, refusal):
+            if found := formulas.spectrum_in(loaded, _cells(loaded, branch, where)):
+                return found
+            raise
+
+
+def _cells(theory: Theory, branch: Mapping[str, Any] | None, where: Where | None) -> "Iterator[Entries]":
+    """Ways to work out a subfamily in the entries of its theory's blocks."""
+    from theory_atlas.branches.census.proof import prove
+    from theory_atlas.branches.relations.locus import Locus
+    from theory_atlas.branches.targets import PRIOR_TARGET
+    from theory_atlas.spectra.symbolic.coordinates import Entries, entries_on
+
+    if not branch:
+        given = read_conditions(theory, where) if where else []
+        divisors = [divisor.numerator for each in given for divisor in each.divisors]
+        with suppress(Unsolved):  # Solving them for some couplings has chosen among their pieces.
+            family, symbols = substitution(theory, where), ring(len(theory.couplings)).gens()
+            free = [symbols[theory.couplings.index(name)] for name in family.free]
+            divisors = [each.compose(*free) for each in family.nonzero]
+        yield from entries_on(theory, [each.difference.numerator for each in given], divisors)
+    elif not where and branch["target"] != PRIOR_TARGET:
+        stratum = prove(theory, branch["target"]).stratum_of(Locus.from_row(branch, theory.couplings))
+        if stratum and stratum.is_rational:
+            yield Entries(theory, stratum.coordinates.entries, stratum.cell)

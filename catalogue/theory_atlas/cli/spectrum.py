@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -76,7 +77,9 @@ def spectrum(
     elif not (loaded.couplings or where):
         chosen = subfamily(taking_roots(loaded), None)
     else:
-        chosen = family_of(loaded, branch, where).theory
+        chosen = loaded
+        with suppress(InputError):  # The twin answers in all the couplings, or raises it again.
+            chosen = family_of(loaded, branch, where).theory
     if at or (format is not _Format.latex and not (chosen.couplings and (where or not branch))):
         if format is _Format.latex:
             raise InputError("LaTeX is for a theory's formulas; leave out --at")

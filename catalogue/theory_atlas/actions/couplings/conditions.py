@@ -54,8 +54,12 @@ class Condition:
     divisors: tuple[Ratio, ...]
 
 
-def where_error(text: str, cause: object) -> InputError:
-    return InputError(f"--where '{shorten(text)}': {cause}")
+class Unsolved(InputError):
+    """The equations make sense, but give no coupling as a short formula in the others."""
+
+
+def where_error(text: str, cause: object, kind: type[InputError] = InputError) -> InputError:
+    return kind(f"--where '{shorten(text)}': {cause}")
 
 
 def read_conditions(theory: Theory, where: Where) -> list[Condition]:

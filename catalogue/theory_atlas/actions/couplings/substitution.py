@@ -15,6 +15,7 @@ from theory_atlas.actions import limits
 from theory_atlas.actions.couplings.conditions import (
     TOO_LARGE,
     Condition,
+    Unsolved,
     Where,
     bounded,
     read_conditions,
@@ -228,7 +229,7 @@ def _blamed(text: str) -> Iterator[None]:
     except ZeroDivisionError:
         raise where_error(text, "with the other equations, this makes a denominator zero") from None
     except OverBudget:
-        raise where_error(text, TOO_LARGE) from None
+        raise where_error(text, TOO_LARGE, Unsolved) from None
 
 
 def _definitions_first(conditions: Sequence[Condition], names: Sequence[str]) -> list[Condition]:
@@ -270,7 +271,9 @@ def _solved(
         )
     linear = {n: powers_of(cases[0], n) for n, degree in enumerate(cases[0].degrees()) if degree == 1}
     if not linear:
-        raise where_error(condition.text, "it cannot be solved for any coupling without taking a root")
+        raise where_error(
+            condition.text, "it cannot be solved for any coupling without taking a root", Unsolved
+        )
     variable = min(
         linear, key=lambda n: (n != condition.subject, len(linear[n][1]), linear[n][1].total_degree(), -n)
     )

@@ -1,6 +1,6 @@
 """A theory's spectrum at generic couplings, as formulas, and the region in which it is unitary."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -65,6 +65,8 @@ class SymbolicSpectrum:
     conflict: tuple[tuple[str, str], ...]
     example: dict[str, str] | None
     """A unitary point."""
+    equations: tuple[str, ...] = ()
+    """Where a subfamily's formulas are in all the couplings of its theory, these vanish on it."""
 
     @property
     def gauge_generators(self) -> int:
@@ -77,6 +79,7 @@ class SymbolicSpectrum:
             "theory": self.theory,
             "signature": self.signature,
             "couplings": list(self.couplings),
+            "equations": list(self.equations),
             "poles": [
                 {key: value for key, value in vars(pole).items() if key != "mass_polynomial" or value}
                 for pole in self.poles
@@ -99,8 +102,8 @@ class UnitaryRegion:
     """
 
     def __init__(self, theory: Theory, inner: Couplings | None = None) -> None:
-        self.theory, self.names, self.inner = theory, theory.couplings, inner or Couplings(theory)
-        self.spectrum = self.inner.spectrum
+        self.theory, self.inner = theory, inner or Couplings(theory)
+        self.names, self.spectrum = self.inner.names, self.inner.spectrum
         self.variables = int(self.spectrum.denominator.context().nvars())
 
     @cached_property
@@ -121,7 +124,7 @@ class UnitaryRegion:
 
     @cached_property
     def inequalities(self) -> list[Inequality] | None:
-        """In the couplings, and as short as can be. Of an empty region, a few that already conflict."""
+        """In `names`, and as short as can be. Of an empty region, a few that already conflict."""
         with suppress(OverBudget):
             return self._inequalities and list(map(self.inner.shown, self._inequalities))
         return None
@@ -143,13 +146,14 @@ class UnitaryRegion:
     @cached_property
     def _guards(self) -> frozenset[Factor]:
         used = self.inequalities and self._inequalities
-        return self.spectrum.guards().union(*(each.factors for each in used or ()))
+        own = factors_of(*self.inner.cell.nonzero)
+        return self.spectrum.guards().union(own, *(each.factors for each in used or ()))
 
     def example(self) -> Point | None:
         """In the couplings."""
         for each in filter(self._is_possible, self.alternatives):
-            points = map(self.inner.couplings_at, solutions(each, self._guards, self.variables))
-            return next(point for point in points if all(factor.exact(*point) for factor in self.nonzero))
+            points = map(self.inner.cell.at, solutions(each, self._guards, self.variables))
+            return self.inner.couplings_at(next(x for x in points if all(f.exact(*x) for f in self.nonzero)))
         return None
 
     def named_conflict(self) -> list[tuple[str, str]]:
@@ -184,16 +188,26 @@ class UnitaryRegion:
 
 def symbolic_spectrum(family: Substitution) -> SymbolicSpectrum:
     """May raise OverBudget."""
-    try:
-        return _described(UnitaryRegion(family.theory), family)
-    except OverBudget:
-        return _described(UnitaryRegion(family.theory, Entries(family)), family)
+    return _described(UnitaryRegion(family.theory), family.scale, family.nonzero)
 
 
-def _described(region: UnitaryRegion, family: Substitution) -> SymbolicSpectrum:
-    theory, names, scale, divisors = region.theory, region.names, family.scale, family.nonzero
+def spectrum_in(theory: Theory, ways: Iterable[Entries]) -> SymbolicSpectrum | None:
+    """In all the couplings, by the first way that gives every formula, or else one that gives the masses."""
+    found = None
+    for entries in ways:
+        with suppress(OverBudget):
+            found = _described(UnitaryRegion(theory, entries))
+            if found.inequalities is not None and found.ever_unitary is not None:
+                break
+    return found
+
+
+def _described(
+    region: UnitaryRegion, scale: Poly | None = None, divisors: Sequence[Poly] = ()
+) -> SymbolicSpectrum:
+    theory, names = region.theory, region.names
     spectrum, root = region.spectrum, "z"
-    while root in names:
+    while root in theory.couplings:
         root += "z"
     helicities = [h for h in range(spectrum.highest_spin + 1) for _ in range(spectrum.massless_particles(h))]
     gauge = (
@@ -204,7 +218,7 @@ def _described(region: UnitaryRegion, family: Substitution) -> SymbolicSpectrum:
     return SymbolicSpectrum(
         theory.name,
         theory.signature,
-        names,
+        theory.couplings,
         root,
         tuple(poles),
         tuple(modes for modes in gauge if modes.multiplets),
@@ -213,7 +227,8 @@ def _described(region: UnitaryRegion, family: Substitution) -> SymbolicSpectrum:
         tuple(factor.numerical.text(names) for factor in sorted({*region.nonzero, *factors_of(*divisors)})),
         region.ever_unitary,
         tuple(region.named_conflict()),
-        (example and dict(zip(names, map(str, example), strict=False))) or None,
+        (example and dict(zip(theory.couplings, map(str, example), strict=False))) or None,
+        region.inner.equations,
     )
 
 
