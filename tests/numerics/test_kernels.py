@@ -59,7 +59,7 @@ def test_polynomials_and_determinants_are_evaluated_side_by_side():
     assert values == pytest.approx(exact(points)) and sizes[:, 0] == pytest.approx(
         2 * x * x * abs(y) + abs(z) ** 3
     )
-    equations = Equations.of(forms, [3, 3], 3)
+    equations = Equations.of(forms, [3, 3], 3).first(2)
     values, _, gradients = map(np.asarray, equations(padded(points, (5, equations.shape[0])).T))
     slopes = [(exact(points + step) - exact(points - step)).T / 2e-6 for step in 1e-6 * np.eye(3)]
     assert pytest.approx(exact(points)) == values.T and gradients[:3] == pytest.approx(
@@ -84,7 +84,7 @@ def test_the_kernels_need_no_exact_algebra():
     """So they can be timed on a machine that has only the JAX family."""
     code = """
 import sys
-import theory_atlas.sampling.slices
+import theory_atlas.sampling.slices.sampler
 import theory_atlas.sampling.chains.parametrised, theory_atlas.sampling.chains.flags.parametrisation
 assert not {"flint", "z3", "pyarrow", "duckdb", "lark", "pydantic"} & set(sys.modules)
 """

@@ -19,7 +19,7 @@ from theory_atlas.sampling.chains.flags.layout import flag_map
 from theory_atlas.sampling.chains.geodesic import geodesic_chains
 from theory_atlas.sampling.chains.running import Chains
 from theory_atlas.sampling.scouting import first_points, typical_points
-from theory_atlas.sampling.slices import Slices
+from theory_atlas.sampling.slices.sampler import Slices
 from theory_atlas.surveying.verifying.samples import recheck_branch
 
 TENSOR_MOMENTS = [0.1526, 0.3075, 0.2220, 0.1743, 0.1000, 0.0436]

@@ -13,7 +13,7 @@ from theory_atlas import load_theory
 from theory_atlas.algebra.polynomials.equations import largest_residuals
 from theory_atlas.sampling import table
 from theory_atlas.sampling.draws import on_piece
-from theory_atlas.sampling.slices import Slices
+from theory_atlas.sampling.slices.sampler import Slices
 from theory_atlas.sampling.weights import effective_samples
 from theory_atlas.surveying.verifying.samples import recheck_branch
 from written import theory_of

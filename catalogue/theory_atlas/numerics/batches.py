@@ -1,10 +1,10 @@
 """Running a kernel on any number of points, with one compilation and in bounded memory."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
@@ -16,6 +16,8 @@ QUICK: dict[str, Any] = {"xla_backend_optimization_level": 1, "xla_cpu_prefer_ve
 
 _POOL_PER_CORE = 8
 """A batched factorisation holds one of XLA's threads while others do its parts, and hangs if all are held."""
+
+_Item = TypeVar("_Item")
 
 
 @cache
@@ -49,6 +51,26 @@ def side_by_side(call: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         return fetched(parts[0])
     with ThreadPoolExecutor(count) as pool:
         return [each for part in pool.map(fetched, parts) for each in part]
+
+
+def ahead(items: Iterator[_Item]) -> Iterator[_Item]:
+    """The same items. With a core to spare, the next is made meanwhile, starting now."""
+    if threads() == 1:
+        return items
+    coming = _background().submit(next, items, None)
+
+    def fetched() -> Iterator[_Item]:
+        nonlocal coming
+        while (item := coming.result()) is not None:
+            coming = _background().submit(next, items, None)
+            yield item
+
+    return fetched()
+
+
+@cache
+def _background() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads())
 
 
 def in_batches(kernel: Callable[..., Any], data: Any, *rows: np.ndarray, width: int = 0) -> list[np.ndarray]:

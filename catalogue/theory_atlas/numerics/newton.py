@@ -73,13 +73,29 @@ def newton(
     return lax.while_loop(goes_on, step, (starts, jnp.full(starts.shape[1], jnp.inf), jnp.array(0)))[:2]
 
 
+def toward_quadrics(matrices: Array, count: Array, starts: Array, iterations: Array) -> tuple[Array, Array]:
+    """Starts for `newton`, and the last stride to each, where `count` quadrics meet in isolated lines.
+
+    The matrices are (equations, coordinates, coordinates, lanes), with one more coordinate than equations.
+    A step then has a closed form: half way to the vector that is orthogonal to all the gradients.
+    """
+    columns, size = jnp.moveaxis(matrices, 2, 0), len(starts)
+    padding = jnp.eye(size - 1, size)[..., None] * (jnp.arange(size - 1) >= count)[:, None, None]
+
+    def step(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        points = state[0]
+        null = eliminated(dot(columns, points[:, None, None]) + padding)[0]
+        null = jnp.concatenate([null, -jnp.ones_like(null[:1])])
+        move = (null / dot(points, null) - points) / 2
+        stride = jnp.sqrt(dot(move, move))
+        moved = points + move * jnp.minimum(1.0, _LONGEST_STEP / stride)
+        return moved * lax.rsqrt(dot(moved, moved)), stride
+
+    return lax.fori_loop(0, iterations, step, (starts * lax.rsqrt(dot(starts, starts)), starts[0]))
+
+
 @jax.jit(compiler_options=QUICK)
 def descend(data: tuple[Equations, Array, int], starts: Array) -> tuple[Array, Array]:
     """By the shortest steps, for this inverse metric and this many iterations."""
-    return projected(*data, starts)
-
-
-def projected(
-    equations: Equations, inverse_metric: Array, iterations: int, starts: Array
-) -> tuple[Array, Array]:
+    equations, inverse_metric, iterations = data
     return newton(equations, starts, lambda normals: jnp.tensordot(inverse_metric, normals, 1), iterations)

@@ -27,7 +27,7 @@ Form = Terms | DeterminantTerms
 
 _VARIABLES = (12, 20, 32, 48)
 _NEARLY_ZERO = 1e-150
-_EQUATIONS = (2, 4, 6, 8, 12, 18)
+_EQUATIONS = (4, 6, 8, 12, 18)
 
 
 def variables_for(count: int) -> int:
@@ -56,13 +56,13 @@ class Polynomials(NamedTuple):
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """The values and their sizes."""
-        products = self.products(points)
+        products = monomial_values(self.monomials, points)
         return self.coefficients @ products, jnp.abs(self.coefficients) @ jnp.abs(products)
 
-    def products(self, points: Array) -> Array:
-        """The values of the monomials."""
-        with_one = jnp.concatenate([points, jnp.ones_like(points[:1])])
-        return reduce(mul, (with_one.at[each].get(mode="promise_in_bounds") for each in self.monomials))
+
+def monomial_values(monomials: Array, points: Array) -> Array:
+    with_one = jnp.concatenate([points, jnp.ones_like(points[:1])])
+    return reduce(mul, (with_one.at[each].get(mode="promise_in_bounds") for each in monomials))
 
 
 class Determinants(NamedTuple):
@@ -179,10 +179,28 @@ class Equations(NamedTuple):
         """The numbers of variables and of equations, with their padding."""
         return self.derivatives.shape[1::-1]
 
+    def first(self, count: int) -> Self:
+        """With less padding, for a kernel that runs long enough to repay a compilation of its own."""
+        sums = self.determinants and self.determinants._replace(weights=self.determinants.weights[:count])
+        table, coefficients, derivatives, inverse_degrees = map(np.asarray, self[:3] + self[4:])
+        return type(self)(
+            table[:, :count], coefficients[:count], derivatives[:count], sums, inverse_degrees[:count]
+        )
+
+    @property
+    def are_quadrics(self) -> bool:
+        return self.determinants is None and set(np.asarray(self.inverse_degrees).tolist()) <= {0, 0.5}
+
+    def hessians(self) -> Floats:
+        """Of quadrics, as (equations, variables, variables)."""
+        first, second = np.asarray(self.monomials)[:2, :, None] == np.arange(self.shape[0])[:, None]
+        half = (first * np.asarray(self.coefficients)[:, None]) @ second.mT
+        return half + half.mT
+
     def __call__(self, points: Array) -> tuple[Array, Array, Array]:
         """The values, their sizes, and their gradients as (variables, equations, lanes)."""
         nonzero = jnp.where(points == 0, _NEARLY_ZERO, points)
-        products = Polynomials(self.monomials, None).products(nonzero)
+        products = monomial_values(self.monomials, nonzero)
         scaled = transposed(self.derivatives @ products)
         sizes = jnp.abs(self.coefficients[..., None] * products).sum(axis=1)
         found = (

@@ -8,6 +8,7 @@ import numpy as np
 
 from theory_atlas.branches.branch import Branch
 from theory_atlas.branches.search import Findings
+from theory_atlas.numerics.batches import ahead
 from theory_atlas.numerics.padding import Floats
 from theory_atlas.sampling.blocks import apportion, cut_into_blocks
 from theory_atlas.sampling.draws import Draws, Sampler
@@ -41,14 +42,17 @@ def projected(findings: Findings, samples: int, key: Sequence[int]) -> Iterator[
     """A thin branch gets a quarter as many samples as one of the largest dimension."""
     top = findings.branches[0].piece.dimension
     shares = [1.0 if branch.piece.dimension == top else _THIN_SHARE for branch in findings.branches]
-    for index, (branch, size) in enumerate(zip(findings.branches, apportion(samples, shares), strict=True)):
-        yield uniform_samples(branch, size, chosen(branch, size), [*key, index])
+    pairs = enumerate(zip(findings.branches, apportion(samples, shares), strict=True))
+    # All are tuned first, so that the earlier ones are drawn meanwhile.
+    return iter(
+        [uniform_samples(branch, size, chosen(branch, size), [*key, n]) for n, (branch, size) in pairs]
+    )
 
 
 def uniform_samples(branch: Branch, size: int, choice: Choice, key: Sequence[int]) -> BranchSamples:
     dropped = Counter[str]()
     blocks = in_blocks(choice.sampler.batches(np.random.default_rng(key), size), size, dropped)
-    return BranchSamples(branch, size, blocks, *choice, dropped=dropped)
+    return BranchSamples(branch, size, ahead(blocks), *choice, dropped=dropped)
 
 
 def with_neighbour_weights(sampled: BranchSamples) -> BranchSamples:

@@ -15,7 +15,7 @@ from scipy.linalg import expm
 from theory_atlas.branches.measuring.meter import Meter
 from theory_atlas.numerics.batches import QUICK, in_batches
 from theory_atlas.numerics.matrices import dot, eliminated, orthonormalised, transposed
-from theory_atlas.numerics.newton import REGULAR, projected
+from theory_atlas.numerics.newton import REGULAR
 from theory_atlas.numerics.padding import Array, Floats, unit
 from theory_atlas.numerics.polynomials import Equations
 
@@ -65,14 +65,13 @@ class Orbits:
         data = self.meter.equations, span.square(span.basis), maps, self.meter.dimension
         coordinates = span.variables(points) @ np.linalg.pinv(span.square(span.basis)).T
         coins = generator.random((len(points), 2, _STEPS))
-        moved, blurs = in_batches(_stirred, data, coordinates, coins, width=width)
-        return np.where(blurs[:, None] < REGULAR, span.points(moved), points)
+        (moved,) = in_batches(_stirred, data, coordinates, coins, width=width)
+        moved, blurs = self.meter.project(span.points(moved), 4, width)
+        return np.where(blurs[:, None] < REGULAR, moved, points)
 
 
 @jax.jit(compiler_options=QUICK)
-def _stirred(
-    data: tuple[Equations, Array, Array, int], coordinates: Array, coins: Array
-) -> tuple[Array, Array]:
+def _stirred(data: tuple[Equations, Array, Array, int], coordinates: Array, coins: Array) -> tuple[Array]:
     equations, basis, maps, dimension = data
     is_real = equations.inverse_degrees > 0
 
@@ -91,5 +90,4 @@ def _stirred(
     gradients = jnp.tensordot(basis, equations(basis @ coordinates)[2], (0, 0))
     normals = transposed(orthonormalised(transposed(gradients))[0])
     start = coordinates, normals, jnp.zeros(coordinates.shape[1])
-    moved = basis @ lax.scan(move, start, (maps, coins))[0][0]
-    return projected(equations, basis @ basis.T, 4, moved)
+    return (basis @ lax.scan(move, start, (maps, coins))[0][0],)

@@ -15,7 +15,7 @@ from theory_atlas.numerics.padding import Floats, unit
 from theory_atlas.sampling.draws import RARELY_HEALTHY, Sampler, on_piece
 from theory_atlas.sampling.orbits import Orbits
 from theory_atlas.sampling.scouting import typical_points
-from theory_atlas.sampling.slices import Slices
+from theory_atlas.sampling.slices.sampler import Slices
 from theory_atlas.wave.redefinitions import coupling_generators
 
 _LARGEST_SLICED, _LARGEST_SLICED_WITH_FLAGS = 2000, 120

@@ -13,7 +13,7 @@ from theory_atlas.branches.measuring.arrays import float_terms
 from theory_atlas.branches.measuring.meter import Span
 from theory_atlas.numerics.matrices import orthonormalised, transposed
 from theory_atlas.numerics.padding import Array, padded, rounded_up
-from theory_atlas.numerics.polynomials import Polynomials
+from theory_atlas.numerics.polynomials import Polynomials, monomial_values
 from theory_atlas.sampling.chains.parametrised import Kind, Moves, Place
 
 _RESCALING, _DEEPENING = 0.7, 0.25
@@ -59,7 +59,7 @@ class ChartMap(NamedTuple):
     def _step(self, number: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         """The variables, and the derivatives of their logs by the free ones, with one more set."""
         (values, rates), (monomials, coefficients) = state, (each[number] for each in self.steps)
-        products = Polynomials(monomials, coefficients).products(values)
+        products = monomial_values(monomials, values)
         above, below = coefficients @ products
         shares = products * (coefficients[0, :, None] / jnp.where(above == 0, 1.0, above))
         shares -= products * (coefficients[1, :, None] / below)

@@ -18,8 +18,6 @@ MAX_JOBS = 1024
 _MAX_WORKERS_ON_GPU = 4
 """A few keep a GPU busy while the others do exact algebra. More would only take its memory."""
 _GPU_BYTES_FOR_WORKER = 4 * 2**30
-_MOST_THREADED = 20
-"""Couplings. Larger theories need chains, whose many small steps XLA runs more slowly on several threads."""
 
 Report = Callable[[Task, float], None]
 """Told the share done of a running task."""
@@ -121,8 +119,7 @@ class LocalRunner:
             workers.extend(Worker.take() for _ in range(min(self._jobs, len(tasks) + spare)))
             return
         count = min(self._jobs, len(tasks))
-        cores = self._jobs if all(len(task.theory.couplings) <= _MOST_THREADED for task in tasks) else count
-        shares = [len(range(index, cores, count)) for index in range(count)]
+        shares = [len(range(index, self._jobs, count)) for index in range(count)]
         # The second imports its libraries while the first finds the device.
         workers.extend(Worker.take(threads) for threads in shares[:2])
         device = workers[0].device()
