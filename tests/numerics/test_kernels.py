@@ -85,7 +85,7 @@ def test_the_kernels_need_no_exact_algebra():
     code = """
 import sys
 import theory_atlas.sampling.slices.sampler
-import theory_atlas.sampling.chains.parametrised, theory_atlas.sampling.chains.flags.parametrisation
+import theory_atlas.sampling.chains.flags.walk
 assert not {"flint", "z3", "pyarrow", "duckdb", "lark", "pydantic"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -15,11 +15,13 @@ from theory_atlas.branches.measuring.membership import projector
 from theory_atlas.branches.pieces import Piece, Subspace
 from theory_atlas.branches.search import find_branches
 from theory_atlas.sampling import table
+from theory_atlas.sampling.branch_samples import uniform_samples
 from theory_atlas.sampling.chains.flags.layout import flag_map
 from theory_atlas.sampling.chains.geodesic import geodesic_chains
 from theory_atlas.sampling.chains.running import Chains
 from theory_atlas.sampling.scouting import first_points, typical_points
 from theory_atlas.sampling.slices.sampler import Slices
+from theory_atlas.sampling.tally import Tally
 from theory_atlas.surveying.verifying.samples import recheck_branch
 
 TENSOR_MOMENTS = [0.1526, 0.3075, 0.2220, 0.1743, 0.1000, 0.0436]
@@ -49,7 +51,7 @@ def assert_alike(walked, other):
     assert (np.abs(found - expected) <= 4.5 * errors).all()
 
 
-@pytest.mark.parametrize("kind", [table.flag_chains, table.chart_chains])
+@pytest.mark.parametrize("kind", [table.flag_chains, table.geodesic_chains])
 def test_chains_agree_and_give_the_uniform_measure_on_the_tensor_branch(kind):
     sampler = kind(findings("tensor", "2+").branches[0], 20_000)
     draws = batch(sampler, 20_000)
@@ -69,10 +71,8 @@ def test_flags_give_the_measure_of_slices(target):
 
 
 def test_flags_with_a_kernel_give_the_measure_of_slices():
-    """Slices reach this piece only with more starts than a survey gives them."""
     branches = findings("general:tensor+tensor", "2+").branches
     (branch,) = (each for each in branches if each.label.endswith("11.a"))
-    assert table.chosen(branch, 100).name == "flags"
     uniform = Slices(branch.meter, 2048).draw(np.random.default_rng(0), 200).healthy()
     assert_alike(batch(table.flag_chains(branch, 5000), 5000), uniform)
 
@@ -162,3 +162,25 @@ def test_flags_give_the_measure_of_slices_with_parity_odd_terms():
     branch = find_branches(action("rank2", parity_odd=True), "2+", first_points).branches[0]
     uniform = table.slices(branch, 1).draw(np.random.default_rng(0), 1500).healthy()
     assert_alike(batch(table.flag_chains(branch, 10_000), 10_000), uniform)
+
+
+def test_chains_that_never_cross_between_patches_are_rough():
+    """Each group of chains has both signs of the mass matrix's determinant, so that R-hat sees nothing."""
+    branch = findings("general:scalar+scalar", "0+").branches[0]
+    points = table.slices(branch, 1).draw(np.random.default_rng(0), 4000).healthy().measured.points
+    masses = branch.piece_filter.finder.characteristic.blocks[0].sector.orthonormal[:, 0]
+    is_definite = np.linalg.det(np.tensordot(points, masses, 1)) > 0
+
+    def reliability(crossing):
+        def walk(generator):
+            while True:
+                sides = [generator.choice(points[is_definite == side], 16) for side in (True, False)]
+                draws = np.stack(sides, axis=1).reshape(32, -1)
+                yield generator.permutation(draws) if crossing else draws
+
+        sampled = uniform_samples(branch, 300, table.Choice("", "walk", Chains(branch.meter, walk, 100)), [0])
+        tally = Tally(sampled)
+        tally.add(next(sampled.blocks))
+        return sampled.sampler.reliability, tally.reliability
+
+    assert (reliability(True), reliability(False)) == (("approximate",) * 2, ("approximate", "rough"))

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from math import prod
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from theory_atlas.algebra.polynomials.equations import scaled_floats
 from theory_atlas.branches.branch import Branch
-from theory_atlas.branches.flags.components import chart_of
 from theory_atlas.numerics.batches import on_accelerator
 from theory_atlas.numerics.padding import Floats, unit
 from theory_atlas.sampling.draws import RARELY_HEALTHY, Sampler, on_piece
@@ -17,6 +17,10 @@ from theory_atlas.sampling.orbits import Orbits
 from theory_atlas.sampling.scouting import typical_points
 from theory_atlas.sampling.slices.sampler import Slices
 from theory_atlas.wave.redefinitions import coupling_generators
+
+if TYPE_CHECKING:
+    from theory_atlas.sampling.chains.flags.parametrisation import FlagMap
+    from theory_atlas.sampling.chains.flags.walk import Moves
 
 _LARGEST_SLICED, _LARGEST_SLICED_WITH_FLAGS = 2000, 120
 """Products of the equations' degrees. Beyond the second, a CPU is quicker with chains where they can leap."""
@@ -32,10 +36,10 @@ class Choice(NamedTuple):
 
 def slices(branch: Branch, samples: int) -> Slices | None:
     piece, meter = branch.piece, branch.meter
-    can_leap = piece.flags and branch.piece_filter.finder.characteristic.is_symmetric and not on_accelerator()
-    largest = _LARGEST_SLICED_WITH_FLAGS if can_leap else _LARGEST_SLICED
     roots = prod(equation.degree for equation in piece.solving)
-    if branch.climbed is not None or roots > largest:
+    if branch.climbed is not None or roots > _LARGEST_SLICED:
+        return None
+    if roots > _LARGEST_SLICED_WITH_FLAGS and piece.flags and not on_accelerator() and _flags(branch):
         return None
     sampler = Slices.tuned(meter, roots, samples)
     if sampler is None or not piece.solving or samples < _FEWEST_STIRRED:
@@ -44,45 +48,22 @@ def slices(branch: Branch, samples: int) -> Slices | None:
     return replace(sampler, orbits=Orbits.of(meter, _generators(branch), points))
 
 
-def flag_chains(branch: Branch, samples: int) -> Sampler | None:
+@lru_cache(maxsize=1)
+def _flags(branch: Branch) -> "tuple[FlagMap, Moves] | None":
     # The chains import BlackJAX, which most surveys never need.
     from theory_atlas.sampling.chains.flags.layout import flag_map
-    from theory_atlas.sampling.chains.parametrised import chains_on
 
     has_flags = branch.piece_filter.finder.characteristic.is_symmetric and not branch.content.generators
     if not (has_flags and branch.piece.solving and len(typical := typical_points(branch.piece_filter))):
         return None
-    found = flag_map(branch.piece_filter, typical)
+    return flag_map(branch.piece_filter, typical)
+
+
+def flag_chains(branch: Branch, samples: int) -> Sampler | None:
+    from theory_atlas.sampling.chains.flags.walk import chains_on
+
+    found = _flags(branch)
     return found and chains_on(branch.meter, *found, samples)
-
-
-def chart_chains(branch: Branch, samples: int) -> Sampler | None:
-    from theory_atlas.sampling.chains.chart_map import chart_map
-    from theory_atlas.sampling.chains.flags.layout import flag_kernels
-    from theory_atlas.sampling.chains.parametrised import chains_on
-
-    piece, piece_filter = branch.piece, branch.piece_filter
-    if piece.cell:
-        cell, to_couplings = piece.cell, piece_filter.finder.characteristic.inverse_entries
-        free = sorted(set(range(to_couplings.ncols())) - set(cell.solved))
-    elif piece.flags and (
-        chart := chart_of(
-            branch.theory, piece_filter, flag_kernels(piece_filter.finder, typical_points(piece_filter))
-        )
-    ):
-        cell, to_couplings, free = chart.cell, chart.to_couplings, chart.free
-    else:
-        return None
-    if cell.remaining or not piece.solving:
-        return None
-    if not (
-        chains := chains_on(branch.meter, *chart_map(branch.meter.span, cell, to_couplings, free), samples)
-    ):
-        return None
-    points = next(chains.walk(np.random.default_rng(0)))
-    return replace(
-        chains, orbits=Orbits.of(branch.meter, _generators(branch), points[branch.meter.contains(points)])
-    )
 
 
 def geodesic_chains(branch: Branch, samples: int) -> Sampler:
@@ -101,7 +82,6 @@ def geodesic_chains(branch: Branch, samples: int) -> Sampler:
 SAMPLERS: tuple[tuple[str, str, Callable[[Branch, int], Sampler | None]], ...] = (
     ("slices", "slices", slices),
     ("flags", "walk", flag_chains),
-    ("chart", "walk", chart_chains),
     ("geodesic", "walk", geodesic_chains),
 )
 """Each name, its `weight_method`, and what tunes it to a branch for so many samples, if it suits."""

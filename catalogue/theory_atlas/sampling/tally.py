@@ -81,7 +81,17 @@ class Tally:
     def reliability(self) -> str:
         sampled = self._sampled
         stated = sampled.reliability or (sampled.sampler.reliability if sampled.sampler else "rough")
-        return "rough" if self.missed_share > MOST_MISSED else stated
+        return "rough" if self.missed_share > MOST_MISSED or self._are_apart else stated
+
+    @property
+    def _are_apart(self) -> bool:
+        """Whether chains lie in several patches and none has crossed, so that their starts set the shares."""
+        groups = [group for seen in self._patches.values() for group in seen]
+        return (
+            self._sampled.weight_method == "walk"
+            and len(self._patches) > 1
+            and len(groups) == len(set(groups))
+        )
 
     def _signatures(self, points: np.ndarray) -> np.ndarray:
         """The signature of each mass matrix. No path in a branch changes it, so it tells patches apart."""

@@ -1,4 +1,4 @@
-"""Chains for any piece, which know nothing but its equations. They never leave the patch where they start.
+"""Chains for any piece, which know nothing but its equations. They cannot leap between distant parts.
 
 It is constrained Hamiltonian Monte Carlo with a reverse projection check (Lelièvre, Rousset and Stoltz,
 arXiv:1807.02356): each step slides along the tangent and projects back.

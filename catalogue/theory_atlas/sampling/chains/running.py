@@ -16,7 +16,6 @@ from theory_atlas.numerics.batches import on_accelerator
 from theory_atlas.numerics.padding import Array, Floats, padded, rounded_up
 from theory_atlas.sampling.blocks import BLOCK
 from theory_atlas.sampling.draws import Draws, on_piece
-from theory_atlas.sampling.orbits import Orbits
 from theory_atlas.statuses import DropCause
 
 MIXED = 1.05
@@ -50,27 +49,23 @@ class Chains:
     budget: int
     """The most draws of each chain that are spent on making the chains agree."""
     reliability: str = "approximate"
-    orbits: Orbits | None = None
-    """They stir each draw as it is taken, which keeps the measure and makes the couplings less alike."""
     area_per_point = missed_share = None
 
     def batches(self, generator: np.random.Generator, samples: int) -> Iterator[Draws]:
         """One batch fills a block, and the next goes on from where it ended."""
         visits, wanted, burn_in = self.walk(generator), ceil(samples / ceil(samples / BLOCK)), _BURN_IN
         while True:
-            yield self._batch(visits, wanted, burn_in, generator)
+            yield self._batch(visits, wanted, burn_in)
             burn_in = 0.0
 
-    def _batch(
-        self, visits: Iterator[Floats], wanted: int, burn_in: float, generator: np.random.Generator
-    ) -> Draws:
+    def _batch(self, visits: Iterator[Floats], wanted: int, burn_in: float) -> Draws:
         visited = [next(visits)]
         chains, shortest = len(visited[0]), min(_FORGETTING * self.meter.dimension**2, self.budget)
         length = ceil(max(_SPARE * wanted / chains, _JUDGED, shortest) / (1 - burn_in))
         while True:
             visited += islice(visits, length - len(visited))
             kept = visited[int(burn_in * length) :]
-            r_hat, effective, share = self._judged(self._spaced(kept, _JUDGED, generator))
+            r_hat, effective, share = self._judged(self._spaced(kept, _JUDGED))
             # The excess of R-hat squared over one falls as one over the length.
             needed = length * (r_hat**2 - 1) / (MIXED**2 - 1)
             is_hopeless = not needed < _HOPELESS * self.budget
@@ -81,18 +76,15 @@ class Chains:
         if not r_hat < MIXED:
             self.reliability = "rough"
         count = min(ceil(_SPARE * wanted / chains / max(share, 0.01)), len(kept))
-        draws = on_piece(
-            self.meter, self._spaced(kept, count, generator), np.repeat(np.arange(chains), count)
-        ).healthy()
+        draws = on_piece(self.meter, self._spaced(kept, count), np.repeat(np.arange(chains), count)).healthy()
         chosen = np.isin(np.arange(len(draws)), np.linspace(0, len(draws) - 1, wanted).round())
         draws = draws.only(chosen, Counter({DropCause.SURPLUS: int((~chosen).sum())}))
         return replace(draws, worth=min(effective / max(len(draws), 1), 1.0))
 
-    def _spaced(self, visited: list[Floats], count: int, generator: np.random.Generator) -> Floats:
+    def _spaced(self, visited: list[Floats], count: int) -> Floats:
         """So many evenly spaced draws of each chain, chain after chain."""
         steps = np.linspace(len(visited) - 1, 0, count).astype(int)[::-1]
-        points = np.concatenate(np.stack([visited[step] for step in steps], axis=1))
-        return self.orbits.stirred(points, generator) if self.orbits else points
+        return np.concatenate(np.stack([visited[step] for step in steps], axis=1))
 
     def _judged(self, points: Floats) -> tuple[float, float, float]:
         """The largest R-hat, how many independent samples the draws are worth, and their healthy share."""

@@ -16,9 +16,11 @@ from theory_atlas.numerics.newton import REGULAR, newton, toward_quadrics
 from theory_atlas.numerics.padding import Array, Floats, Indices, padded
 from theory_atlas.numerics.polynomials import Equations
 
-FEWEST_STARTS = 8
+FEWEST_STARTS, MOST_STARTS = 8, 4096
 _CHUNKS = 16
 """A call takes so many times `lanes()` starts."""
+_DIFFERENT = 512
+"""Starts in a call. If all its slices had the same few, they would share their luck."""
 _SAME_POINT = 1e-6
 _GENTLE = 256
 """Under a larger hierarchy, a slice's own coordinates cannot tell neighbouring roots apart."""
@@ -31,10 +33,6 @@ class Roots(NamedTuple):
     groups: Indices
     hits: Indices
     slices: int
-
-
-def most_starts() -> int:
-    return 4096 if on_accelerator() else 512
 
 
 def work_per_start(meter: Meter) -> int:
@@ -52,15 +50,17 @@ def slice_roots(meter: Meter, generator: np.random.Generator, slices: int, start
     equations = _equations(meter)
     variables, rows = equations.shape
     count, iterations = _CHUNKS * lanes() // starts, meter.iterations(8 + 3 * codimension // 2)
+    finest = 1.0 if meter.hierarchy <= _GENTLE else 1e-300
     hessians = equations.hessians() if _is_conic(meter) else None
 
     def solved(seed: int) -> tuple[Floats, Indices, Indices]:
         own, axes = np.random.default_rng(seed), np.zeros((count, rows + 1, variables))
         drawn = span.basis @ own.normal(size=(count, size, codimension + 1))
         axes[:, [*range(codimension), -1], :size] = np.linalg.qr(drawn)[0].mT
-        firsts = own.normal(size=(rows + 1, max(starts, most_starts()))) * axes[0].any(axis=1)[:, None]
+        firsts = own.normal(size=(rows + 1, max(starts, _DIFFERENT))) * axes[0].any(axis=1)[:, None]
+        firsts = padded(firsts, (rows + 1, MOST_STARTS))
         if hessians is None:
-            ends = _solved(_for_any_count(axes), firsts, starts, equations, iterations)
+            ends = _solved(_for_any_count(axes), firsts, starts, equations, iterations, finest)
         else:
             forms = axes[:, None] @ hessians @ axes[:, None].mT
             ends = _approached(_for_any_count(forms), firsts, starts, codimension, iterations + 1)
@@ -75,7 +75,8 @@ def slice_roots(meter: Meter, generator: np.random.Generator, slices: int, start
     if hessians is None:
         return Roots(span.points(points), groups, hits, count * len(found))
     points, blurs = meter.project(span.points(points), 4)
-    return Roots(*(each[blurs < REGULAR] for each in (points, groups, hits)), count * len(found))
+    kept = blurs < REGULAR
+    return Roots(points[kept], groups[kept], hits[kept], count * len(found))
 
 
 def _equations(meter: Meter) -> Equations:
@@ -111,7 +112,8 @@ def _from_all_starts(
 
     def chunk(numbers: Array) -> tuple[Array, Array]:
         points, keys = solve(
-            jnp.moveaxis(of_slices[numbers // starts], 0, -1), firsts[:, numbers % firsts.shape[1]]
+            jnp.moveaxis(of_slices[numbers // starts], 0, -1),
+            firsts[:, numbers % jnp.maximum(starts, _DIFFERENT)],
         )
         return points.T, keys
 
@@ -127,14 +129,14 @@ def _mixed(values: Array) -> Array:
 
 @jax.jit(compiler_options=QUICK)
 def _solved(
-    axes: Array, firsts: Array, starts: Array, equations: Equations, iterations: Array
+    axes: Array, firsts: Array, starts: Array, equations: Equations, iterations: Array, finest: Array
 ) -> tuple[Array, Array]:
     def solve(directions: Array, first: Array) -> tuple[Array, Array]:
         points, blurs = newton(
             equations, dot(directions, first[:, None]), lambda _: directions.swapaxes(0, 1), iterations
         )
-        # The key tells lines apart by the relative sizes of their variables, however small these are.
-        keys = jnp.sign(_mixed(points)) * _mixed(jnp.sign(points) * (jnp.log(jnp.abs(points) + 1e-300) - 1))
+        # The key tells lines apart by the relative sizes of their variables, down to the finest.
+        keys = jnp.abs(_mixed(jnp.sign(points) * jnp.log1p(jnp.abs(points) / finest)))
         return points, jnp.where(blurs < REGULAR, keys, jnp.nan)
 
     return _from_all_starts(solve, axes, firsts, starts, 64)

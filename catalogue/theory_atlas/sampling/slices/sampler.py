@@ -19,11 +19,11 @@ from theory_atlas.numerics.batches import lanes
 from theory_atlas.numerics.padding import Floats, rounded_up
 from theory_atlas.sampling.draws import MOST_MISSED, Draws, on_piece
 from theory_atlas.sampling.orbits import Orbits
-from theory_atlas.sampling.slices.roots import FEWEST_STARTS, most_starts, slice_roots, work_per_start
+from theory_atlas.sampling.slices.roots import FEWEST_STARTS, MOST_STARTS, slice_roots, work_per_start
 from theory_atlas.statuses import DropCause
 
-_STARTS_PER_ROOT = 2
-"""For each complex point of a slice, in a first guess."""
+_STARTS_PER_ROOT, _FIRST_STARTS = 2, 128
+"""A first guess takes so many for each complex point of a slice, and at most so many in all."""
 _SATURATED, _SHORT, _USABLE = 0.025, 0.035, 0.3
 """Shares of the points that are never found. A trial seeks fewer than the first. Above the second a slice
 gets more starts after all, and above the last slices are given up."""
@@ -57,7 +57,7 @@ class Slices:
 
         None if a slice holds too many points to find most of them, or if healthy points cost too much.
         """
-        guess = rounded_up(min(_STARTS_PER_ROOT * roots, most_starts() // 8), [FEWEST_STARTS])
+        guess = rounded_up(min(_STARTS_PER_ROOT * roots, _FIRST_STARTS), [FEWEST_STARTS])
         generator, sampler = np.random.default_rng(1), cls(meter, guess if meter.codimension else 1)
         effort = int(np.clip(samples // _SAMPLES_PER_TRIAL, 1, 16))
         while meter.codimension:
@@ -65,10 +65,10 @@ class Slices:
                 sampler.draw(generator, 1)
                 if sampler._hits.sum() >= _ENOUGH_RECAPTURES * effort:
                     break
-            if sampler.missed_share <= _SATURATED or sampler.starts >= most_starts():
+            if sampler.missed_share <= _SATURATED or sampler.starts >= MOST_STARTS:
                 break
             sampler = cls(
-                meter, min(sampler.starts * (4 if sampler.missed_share > _USABLE else 2), most_starts())
+                meter, min(sampler.starts * (4 if sampler.missed_share > _USABLE else 2), MOST_STARTS)
             )
         work = sampler.starts * work_per_start(meter)
         slices_per_sample = (_WORK / max(samples, 100) + _WORK_PER_SAMPLE) / work
@@ -124,8 +124,8 @@ class Slices:
             missing = max(samples, 1)
             slices = ceil((missing + sqrt(missing)) * max(self._tried, 1) / (self._healthy + 1))
             draws = self.draw(generator, min(slices, max(_LARGEST_BATCH, 16 * lanes()))).healthy()
-            if self.missed_share > _SHORT and self._hits.any() and self.starts < most_starts():
-                self.starts = min(3 * self.starts // 2, most_starts())  # The trial was lucky.
+            if self.missed_share > _SHORT and self._hits.any() and self.starts < MOST_STARTS:
+                self.starts = min(3 * self.starts // 2, MOST_STARTS)  # The trial was lucky.
                 self._hits = np.zeros(_MOST_HITS)
                 continue
             samples -= len(draws)

@@ -17,7 +17,7 @@ from theory_atlas.numerics.padding import Floats, padded, rounded_up
 from theory_atlas.numerics.polynomials import variables_for
 from theory_atlas.sampling.chains.flags.parametrisation import FlagBlock, FlagMap
 from theory_atlas.sampling.chains.flags.symmetries import ROUNDING, States, mass_spectra, redefinitions
-from theory_atlas.sampling.chains.parametrised import Kind, Moves
+from theory_atlas.sampling.chains.flags.walk import Kind, Moves
 from theory_atlas.wave.characteristic import characteristic_of
 
 _KERNEL = 1e-11
@@ -117,7 +117,7 @@ def _upper(size: int) -> Places:
     return list(combinations_with_replacement(range(size), 2))
 
 
-def flag_kernels(finder: PoleFinder, points: Floats) -> Kernels:
+def _kernels(finder: PoleFinder, points: Floats) -> Kernels:
     """The largest that flags can have, given each K's usual nullity. A null vector takes two poles."""
     kernels = []
     for block, poles in zip(finder.characteristic.blocks, finder.counts, strict=True):
@@ -137,7 +137,7 @@ def flag_map(piece_filter: PieceFilter, typical: Floats) -> tuple[FlagMap, Moves
     piece, span = piece_filter.piece, piece_filter.meter.span
     whole = characteristic_of(piece_filter.finder.characteristic.wave)  # With all the poles of each block.
     finder = PoleFinder(whole, piece_filter.finder.counts)
-    kernels, terms = flag_kernels(finder, typical), [each.sector.orthonormal for each in whole.blocks]
+    kernels, terms = _kernels(finder, typical), [each.sector.orthonormal for each in whole.blocks]
     if not (pencils := Pencils.with_kernels(finder, kernels)):
         return None
     states, differences, repulsions = mass_spectra([each[pencils.mass_couplings, 0] for each in terms])

@@ -16,7 +16,6 @@ from theory_atlas.numerics.matrices import orthonormalised, product, transposed
 from theory_atlas.numerics.padding import Array
 from theory_atlas.sampling.chains.flags.frames import frame_of, noise_behind, rows_along, rows_from
 from theory_atlas.sampling.chains.flags.redefining import Redefinitions, congruent
-from theory_atlas.sampling.chains.parametrised import Place
 
 _LOG_MEAN, _LOG_SPREAD = -2.5, 2.5
 """Of the eigenvalues of M over K, in a first guess. In most of a large piece they differ widely."""
@@ -24,6 +23,12 @@ _RESCALING, _DEEPENING = 0.5, 0.35
 """The spreads of those moves. More goes further, and is accepted less often."""
 _SINGULAR = 1e-10
 """An M this close to singular, or links this close to dependent, leave only rounding in the area."""
+
+
+class Place(NamedTuple):
+    noise: Array
+    axes: list[Array]
+    """Of each block's M. They change only as a chain wanders."""
 
 
 class FlagBlock(NamedTuple):
@@ -92,6 +97,7 @@ class FlagMap(NamedTuple):
         return Place(noise, [np.eye(len(b.powers))[..., None].repeat(noise.shape[1], 2) for b in self.blocks])
 
     def __call__(self, place: Place) -> tuple[Array, Array, _Geometry]:
+        """The log of the area that this noise stands for, the free couplings, and the work behind them."""
         found, group = self._geometry(place), self.redefinitions
         is_condition = jnp.concatenate([each.spares.any(axis=1) for each in self.blocks])[:, None]
         heights = jnp.where(is_condition, orthonormalised(group.gradients(found.normals))[1], 1.0)
@@ -100,7 +106,10 @@ class FlagMap(NamedTuple):
         return log_weight, self.to_variables @ point / length, found
 
     def rescaled(self, noise: Array, part: Array, fresh: Array, deepens: Array) -> tuple[Array, Array]:
-        """Some eigenvalues by one factor, or else their ratios to the largest by a power."""
+        """Some eigenvalues by one factor, or else their ratios to the largest by a power.
+
+        With the new noise comes the log of its Jacobian. Reversing the Gaussian `fresh` numbers undoes it.
+        """
         largest, log_power = jnp.where(part, noise, -1e300).max(axis=0), _DEEPENING * fresh[0]
         change = jnp.where(deepens, jnp.expm1(log_power) * (noise - largest), _RESCALING * fresh[0])
         return noise + part * change, deepens * log_power * (part.sum(axis=0) - 1)

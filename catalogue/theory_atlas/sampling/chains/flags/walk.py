@@ -1,4 +1,4 @@
-"""Chains on a piece that has a parametrisation. Every move lands on the piece, with no Newton step.
+"""Chains on a piece whose flags are free. Every move lands on the piece, with no Newton step.
 
 The parameters are functions of Gaussian noise. A move changes part of that noise, and is accepted by the
 ratio of the areas that the two points stand for. A large move can reach another patch of the piece.
@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from functools import partial
 from itertools import count, islice
-from typing import Any, NamedTuple, Protocol, Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +19,7 @@ from theory_atlas.branches.measuring.meter import Meter
 from theory_atlas.numerics.batches import QUICK, on_accelerator, side_by_side
 from theory_atlas.numerics.padding import Array, Floats, Mask, padded, rounded_up
 from theory_atlas.sampling.blocks import BLOCK
+from theory_atlas.sampling.chains.flags.parametrisation import FlagMap, Place
 from theory_atlas.sampling.chains.running import Chains, chain_count
 from theory_atlas.sampling.draws import RARELY_HEALTHY, on_piece
 
@@ -45,27 +46,6 @@ class Kind(IntEnum):
     DEEPEN = 3
 
 
-class Place(NamedTuple):
-    noise: Array
-    axes: list[Array]
-    """What a parametrisation keeps beside its noise, and changes only as it wanders."""
-
-
-class Parametrisation(Protocol):
-    """A tuple of arrays. The chains are the last axis of its noise."""
-
-    def start(self, noise: Array) -> Place: ...
-
-    def __call__(self, place: Place) -> tuple[Array, Array, Any]:
-        """The log of the area that this noise stands for, the free couplings, and the work behind them."""
-
-    def rescaled(self, noise: Array, part: Array, fresh: Array, deepens: Array) -> tuple[Array, Array]:
-        """New noise and the log of its Jacobian. Reversing the Gaussian `fresh` numbers undoes it."""
-
-    def wandered(self, found: Any, key: Array) -> Place:
-        """After a move of its own that keeps the measure."""
-
-
 class Moves(NamedTuple):
     """Each is equally likely."""
 
@@ -86,7 +66,7 @@ class _Position(NamedTuple):
     variables: Array
 
 
-def chains_on(meter: Meter, parametrisation: Parametrisation, moves: Moves, samples: int) -> Chains | None:
+def chains_on(meter: Meter, parametrisation: FlagMap, moves: Moves, samples: int) -> Chains | None:
     """None if the parametrisation misses the piece, or if hardly any of its points is healthy."""
     walk = partial(_visits, meter, parametrisation, moves)
     points = np.concatenate(list(islice(walk(np.random.default_rng(0)), _DRAWS)))
@@ -97,7 +77,7 @@ def chains_on(meter: Meter, parametrisation: Parametrisation, moves: Moves, samp
 
 
 def _visits(
-    meter: Meter, parametrisation: Parametrisation, moves: Moves, generator: np.random.Generator
+    meter: Meter, parametrisation: FlagMap, moves: Moves, generator: np.random.Generator
 ) -> Iterator[Floats]:
     # A CPU takes the chains in two halves, which two cores can share.
     shape = moves.parts.shape[1], chain_count()
@@ -118,7 +98,7 @@ def _visits(
 
 @jax.jit(compiler_options=QUICK)
 def _advanced(
-    parametrisation: Parametrisation, moves: Moves, is_fresh: bool, given: tuple[_Position, int]
+    parametrisation: FlagMap, moves: Moves, is_fresh: bool, given: tuple[_Position, int]
 ) -> tuple[_Position, Array]:
     def sweep(position: _Position, key: Array) -> tuple[_Position, Array]:
         keys, shape = jax.random.split(key, 3), position.place.noise.shape
@@ -149,7 +129,7 @@ def _advanced(
 
 
 def _proposed(
-    parametrisation: Parametrisation, noise: Array, kind: Array, part: Array, share: Array, fresh: Array
+    parametrisation: FlagMap, noise: Array, kind: Array, part: Array, share: Array, fresh: Array
 ) -> tuple[Array, Array]:
     """New noise, and the log of what it adds to the odds of taking it."""
     stirred = jnp.where(part, jnp.sqrt(1 - share**2) * noise + share * fresh, noise)  # It stays Gaussian.
