@@ -8,9 +8,8 @@ from fractions import Fraction
 
 import pytest
 import sympy
-from flint import fmpq_mat
 
-from theory_atlas import action, load_theory, locate, spectrum
+from theory_atlas import load_theory, locate, spectrum
 from theory_atlas.actions.couplings.substitution import substitution
 from theory_atlas.actions.files.writers import at_point, with_source
 from theory_atlas.branches.census.proof import prove
@@ -18,7 +17,6 @@ from theory_atlas.branches.primes.comparing import in_standard_fields
 from theory_atlas.branches.primes.labels import labels_of, primes_at
 from theory_atlas.branches.primes.parts import maps, pulled_back, weighted
 from theory_atlas.branches.primes.writing import as_theory
-from theory_atlas.branches.rational import flag_cell_of, generic_with_flags
 from theory_atlas.branches.relations.locus import Locus
 from theory_atlas.cli.main import run
 from theory_atlas.resources import bundled
@@ -195,13 +193,23 @@ def test_members_of_one_family_are_the_same_at_any_couplings():
     assert pulled_back(form_at(theory, cell.generic_point), moved.origin) == moved.form
 
 
-def test_a_branch_with_only_flags_has_the_primes_of_its_generic_points():
-    theory = action(["symmetric-rank2", "symmetric-rank2"])
-    (row,) = open_atlas("bundled").rows("branches", branch=f"{theory.name}.1-.10.a")
-    point, directions = generic_with_flags(theory, flag_cell_of(theory, row))
-    assert [pole.label for pole in spectrum(theory, list(map(str, point))).poles] == ["1-"]
-    assert fmpq_mat(directions).rank() == row["dimension"]
-    assert [label.split(".")[1] for label in labels(theory, point) if ".none." not in label] == ["m1"]
+def test_a_point_with_a_square_root_has_the_primes_of_one_conjugate():
+    """Proca with m^2 = 1 + sqrt(5) has a tachyon for its conjugate. The photon splits off rationally."""
+    theory = theory_of(
+        "- 1/2 (d_a A_b d^a A^b - d_a A^a d_b A^b) + (1 + sqrt(5))/2 A_a A^a"
+        " - (3 + sqrt(5)) (d_a B_b d^a B^b - d_a B^a d_b B^b)"
+        " + (2 + sqrt(5)) (d_a phi d^a phi - phi^2) + d_a phi d^a phi",
+        couplings=(),
+        fields="A = { rank = 1 }\nB = { rank = 1 }\nphi = { rank = 0 }",
+    )
+    found = primes_at(theory, ())
+    assert [label.rsplit(".", 1)[0] for label in labels_of(found)] == [
+        "prime.h1.V",
+        "prime.m0.S",
+        "prime.m1.V",
+    ]
+    (proca,) = (each.healthy_theory for each in found if each.massive_spins == [1])
+    assert spectrum(with_source(proca)).poles[0].mass_squared == pytest.approx(1 + 5**0.5)
 
 
 @pytest.mark.parametrize(

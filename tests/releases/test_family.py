@@ -32,7 +32,7 @@ from theory_atlas.actions.psalter.reader import parse_script
 from theory_atlas.actions.psalter.writer import fits_psalter
 from theory_atlas.actions.tensor_words import transformation_pieces
 from theory_atlas.actions.tensors.constants import split_constants
-from theory_atlas.branches.family import branch_substitution
+from theory_atlas.branches.families.stored import branch_substitution
 from theory_atlas.branches.relations.locus import Locus
 from theory_atlas.releases.classic_points import classic_points
 from theory_atlas.releases.curved_action import curved_action

@@ -96,6 +96,8 @@ class Theory:
 
     The terms hold only at couplings where all `tadpoles`, such as a cosmological constant, vanish.
     A family that was made for a survey has each coupling's formula in those of its model in `stands_for`.
+
+    A family that is too long to multiply out has the terms of its `parent`, and `steps` to its couplings.
     """
 
     name: str
@@ -116,3 +118,9 @@ class Theory:
     tadpoles: tuple[Tadpole, ...] = ()
     stands_for: tuple[tuple[str, str], ...] = field(default=(), compare=False)
     doubts: tuple[str, ...] = field(default=(), compare=False)
+    parent: "Theory | None" = None
+    steps: tuple[tuple[str, ...], ...] = ()
+
+    def __hash__(self) -> int:
+        """Of a small part, as many caches ask for it."""
+        return hash((self.name, self.couplings, len(self.terms), self.terms[-1:]))

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from fractions import Fraction
+from functools import partial
 from math import prod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -63,6 +64,8 @@ def choice_in(loaded: Theory, branch: Mapping[str, Any] | None, at: Point, where
             _note_if_outside(loaded, branch, point)
             return Choice(whole := substitution(loaded, None), whole.parent_point(point))
     family = family_of(loaded, branch, where)
+    if family.parent.steps and has_point and not where:
+        return _after_steps(family.parent, at)
     if has_point or not family.theory.couplings:  # Making that theory refuses a cosmological constant.
         return Choice(family, family.read_point(at if has_point else ""))
     return Choice(family, None)
@@ -71,7 +74,7 @@ def choice_in(loaded: Theory, branch: Mapping[str, Any] | None, at: Point, where
 def family_of(theory: Theory, branch: Mapping[str, Any] | None, where: Where | None) -> Substitution:
     if branch is None:
         return substitution(theory, where)
-    from theory_atlas.branches.family import branch_substitution
+    from theory_atlas.branches.families.stored import branch_substitution
 
     outer = branch_substitution(theory, branch)
     if not where:
@@ -117,6 +120,16 @@ def _witness(theory: Theory, branch: Mapping[str, Any]) -> Choice:
         return Choice(substitution(theory, None), witness.point)
     particles = len(Target.parse(branch["target"]).massive)
     return Choice(substitution(theory, None), witness.point, lambda: witness.spectrum(theory, particles))
+
+
+def _after_steps(family: Theory, at: Point) -> Choice:
+    from theory_atlas.actions.couplings.stepwise import parent_point
+    from theory_atlas.branches.witnesses.witness import Witness
+
+    assert family.parent
+    parent, point = family.parent, Witness.at(parent_point(family, parse_point(family.couplings, at)))
+    spectrum = partial(point.spectrum, parent, 0) if point.solved else None
+    return Choice(substitution(parent, None), point.point, spectrum)
 
 
 def _note_if_outside(theory: Theory, branch: Mapping[str, Any], point: Iterable[Fraction]) -> None:

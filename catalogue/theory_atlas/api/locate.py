@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from theory_atlas.actions.couplings.conditions import Where
-from theory_atlas.actions.couplings.substitution import substitution
 from theory_atlas.actions.files.field_content import field_kind
 from theory_atlas.actions.files.theory_file import parse_theory
 from theory_atlas.actions.theory import Field, Theory
 from theory_atlas.algebra.polynomials.numbers import fraction, rational
+from theory_atlas.api.couplings import choice_in
 from theory_atlas.api.primes import Summand, split, typical_point
-from theory_atlas.api.theories import is_label, load_theory, signature_note
+from theory_atlas.api.theories import is_label, labelled, load_theory, signature_note
 from theory_atlas.branches.content import generic_content
 from theory_atlas.branches.relations.locating import Lagrangian, Placement
 from theory_atlas.branches.relations.locus import Locus, Point
@@ -96,27 +96,32 @@ def locate(
     Args:
         theory: A theory file, a PSALTer script, a built-in name, a branch's label or a `Theory`.
         at: The couplings: text such as "t1=-1,t2=1/2", a mapping, or values in their order. Without it, a
-            healthy point with the primes of generic couplings is taken.
+            healthy point with the primes of generic couplings is taken, or a branch's witness.
         atlas: The atlas folder; by default ./atlas, or the bundled one if there is none.
         where: Equations that fix some couplings, such as "r1=0, r4=r3/2". `at` then needs only the others.
         signature: The one in which the theory is written, if it declares none.
     Returns:
         The primes, the names, and the branches or the reason that there is none.
     """
-    is_bare = isinstance(at, str) and not at
-    try:
-        loaded = load_theory(theory, signature, atlas=atlas)
-        family = substitution(loaded, where)
-        point = typical_point(family) if is_bare and family.free else family.read_point(at)
-    except InputError:
-        if not (is_bare and not where and is_label(theory)):
-            raise
-        from theory_atlas.api.exported_theory import exported_theory
-
-        witness = exported_theory(theory, atlas, None, signature)
-        _log.warning("%s is too large to take whole. This is its witness, which may be special.", theory)
-        return locate(witness, atlas=atlas)
-    opened = open_atlas(atlas)
+    loaded, branch = (
+        labelled(str(theory), signature, atlas)
+        if is_label(theory)
+        else (load_theory(theory, signature), None)
+    )
+    chosen, opened = choice_in(loaded, branch, at, where), open_atlas(atlas)
+    is_bare, loaded = isinstance(at, str) and not at and bool(chosen.family.free), chosen.theory
+    witnessed = branch if is_bare and not where else None
+    if chosen.is_approximate:
+        if not witnessed:
+            raise InputError(
+                f"{loaded.name}: `locate` takes rational couplings, and these need a square root"
+            )
+        reason = (
+            "Its witness is not rational, so these are the stored names and primes, with no redefinition."
+        )
+        names, primes = witnessed["known_as"] or [], witnessed["primes"]
+        return Location(Whereabouts.FOUND, reason, [witnessed["branch"]], names, primes=primes)
+    point = typical_point(chosen.family) if chosen.point is None else chosen.point
     if point is None:
         reason = "It is sick at generic couplings. Tuned ones may be healthy: give --at or --where."
         return Location(Whereabouts.SICK, reason)
@@ -128,13 +133,16 @@ def locate(
         return Location(Whereabouts.SICK, f"{reason} {note}" if note else reason)
     found = _healthy_location(lagrangian, opened, atlas is None)
     primes, summands, redefinition = read_consistently(opened, lambda state: split(lagrangian.theory, state))
+    if witnessed and witnessed["primes"] not in (None, primes):
+        generic = " + ".join(witnessed["primes"])
+        _log.warning("This is the witness of %s, which is special. Generic points give %s.", theory, generic)
     return replace(
         found,
         known_as=names_of(primes if all(each.same for each in summands) else None, found.known_as),
         primes=primes,
         summands=summands,
         redefinition=redefinition,
-        at=dict(zip(loaded.couplings, point, strict=True)) if is_bare and family.free else None,
+        at=dict(zip(loaded.couplings, point, strict=True)) if is_bare else None,
     )
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from theory_atlas.actions.files.theory_file import parse_theory
 from theory_atlas.actions.files.writers import with_source
@@ -111,9 +111,9 @@ def signature_note(theory: Theory, is_healthy: Callable[[Theory], bool]) -> str 
     )
 
 
-def _branch_family(label: str, signature: str | None, atlas: "AtlasSource") -> Theory:
+def labelled(label: str, signature: str | None, atlas: "AtlasSource") -> tuple[Theory, dict[str, Any]]:
+    """A branch's theory and row. With no `atlas`, the bundled one is tried after ./atlas."""
     from theory_atlas.api.names import find_theory
-    from theory_atlas.branches.family import branch_substitution
     from theory_atlas.store.atlas import BUNDLED, open_atlas
 
     opened = open_atlas(atlas)
@@ -121,7 +121,16 @@ def _branch_family(label: str, signature: str | None, atlas: "AtlasSource") -> T
         _log.warning("./atlas has no branch %s, so this is the bundled atlas's.", label)
         opened = open_atlas(BUNDLED)
     branch = opened.branch(label)
-    solution = branch_substitution(find_theory(label, opened, signature).theory, branch)
+    return find_theory(label, opened, signature).theory, branch
+
+
+def _branch_family(label: str, signature: str | None, atlas: "AtlasSource") -> Theory:
+    from theory_atlas.branches.families.stored import branch_substitution
+
+    solution = branch_substitution(*labelled(label, signature, atlas))
+    if solution.parent.steps:
+        _log.info("%s", solution.parent.description)
+        return solution.parent
     if not solution.scale.is_one():
         _log.warning("%s: its residues are not the atlas's. It is %s", label, solution.theory.description)
     if not set(solution.free) <= set(solution.parent.couplings):

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def locate(
     theory: Annotated[
-        str, typer.Argument(metavar="THEORY", help="A theory file, a PSALTer script or a built-in name.")
+        str, typer.Argument(metavar="THEORY", help="A theory file, a PSALTer script, a name or a label.")
     ],
     at: Annotated[
         list[str] | None,
@@ -37,13 +37,15 @@ def _report(found: "Location") -> Iterator[str]:
 
     if found.at:
         at = ", ".join(f"{name}={value}" for name, value in found.at.items())
-        yield f"At {at}, a healthy point with the primes of generic couplings:"
+        yield f"At the healthy point {at}:"
     if not found.branches:
         yield f"No branch holds this Lagrangian. {found.reason}"
     for label in found.branches:
         yield label
         if point := found.couplings.get(label):
             yield "  at " + ", ".join(f"{name}={value}" for name, value in point.items())
+    if found.branches and found.reason:
+        yield found.reason
     if found.known_as:
         yield f"Known as: {', '.join(found.known_as)}"
     if found.status != "sick":

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from theory_atlas.actions.signature import signature_text
-from theory_atlas.cli.options import JsonOption, SignatureOption
+from theory_atlas.cli.options import AtlasOption, JsonOption, SignatureOption
 
 if TYPE_CHECKING:
     from theory_atlas.loops.results import LoopShifts
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def loop(
     theory: Annotated[
-        str, typer.Argument(metavar="THEORY", help="A theory with interactions: a file or a built-in name.")
+        str, typer.Argument(metavar="THEORY", help="A theory with interactions: a file, a name or a label.")
     ],
     at: Annotated[
         list[str] | None,
@@ -35,11 +35,12 @@ def loop(
     ] = None,
     as_json: JsonOption = False,
     signature: SignatureOption = None,
+    atlas: AtlasOption = None,
 ) -> None:
     """Compute the divergent one-loop shifts of the free couplings, and how they detune the theory."""
     from theory_atlas.api.loop import loop as loop_at
 
-    found = loop_at(theory, ",".join(at or []), basis, signature)
+    found = loop_at(theory, ",".join(at or []), basis, signature, atlas=atlas)
     print(json.dumps(found.as_dict(), indent=2) if as_json else "\n".join(_report(found)))
 
 

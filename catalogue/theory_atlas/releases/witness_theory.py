@@ -3,11 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from flint import fmpz
-
-from theory_atlas.actions.files.writers import at_point
+from theory_atlas.actions.files.writers import at_point, with_root
 from theory_atlas.actions.names import shorten
-from theory_atlas.actions.tensors.constants import ROOT
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.numbers import fraction
 from theory_atlas.algebra.polynomials.surd import Surd
@@ -45,11 +42,9 @@ def _at_surd(theory: Theory, point: Sequence[Surd], name: str) -> Theory:
     """A surveyed theory is linear in its couplings."""
     parts = zip(*((fraction(x.whole[0]), fraction(x.multiple[0])) for x in point), strict=True)
     whole, multiple = (at_point(theory, part, name) for part in parts)
-    root = tuple((f"{ROOT}{prime}", 1) for prime, _ in fmpz(point[0].radicand).factor())
     values = ", ".join(map("{} = {}".format, theory.couplings, point))
     return replace(
-        whole,
-        terms=(*whole.terms, *(replace(term, monomial=root) for term in multiple.terms)),
+        with_root(whole, multiple, point[0].radicand),
         interactions=(),
         sources=(),
         interaction_couplings=(),

@@ -74,7 +74,7 @@ def parse_theory(text: str, origin: str = "<theory>", signature: str | None = No
     with file.at("lagrangian"):
         if euclidean:
             theory = from_euclidean(theory)
-        return rounded(
+        theory = rounded(
             replace(
                 theory,
                 name=name,
@@ -91,6 +91,12 @@ def parse_theory(text: str, origin: str = "<theory>", signature: str | None = No
                 doubts=(*notes.doubts, *notes.euclidean * (not stated)),
             )
         )
+    if "family" not in data:
+        return theory
+    from theory_atlas.actions.couplings.stepwise import read_family  # Few files need its grammar.
+
+    with file.at("family"):
+        return read_family(theory, typed(data["family"], dict, "family"))
 
 
 @lru_cache(maxsize=32)

@@ -23,6 +23,7 @@ _KEYS = (
     "interactions",
     "sources",
     "stands_for",
+    "family",
 )
 _DIMENSION = re.compile(r"(?i)(?:space-?time[-_ ]?)?dim(?:ensions?)?|d")
 _TYPES = {

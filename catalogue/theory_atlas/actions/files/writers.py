@@ -6,11 +6,14 @@ from dataclasses import replace
 from fractions import Fraction
 from math import prod
 
+from flint import fmpz
+
 from theory_atlas.actions.couplings.tadpoles import require_solution, taking_roots
 from theory_atlas.actions.files.matter import written_sources
 from theory_atlas.actions.files.printing import joined, latex_name, latex_terms, plain_terms
 from theory_atlas.actions.limits import MAX_DERIVATIVES
 from theory_atlas.actions.signature import signature_text, written_interactions, written_terms
+from theory_atlas.actions.tensors.constants import ROOT
 from theory_atlas.actions.tensors.terms import collect, kind_of
 from theory_atlas.actions.theory import Field, Term, Theory
 from theory_atlas.errors import InputError
@@ -20,6 +23,11 @@ _TERMS_PER_LATEX_LINE = 3
 
 def theory_file_text(theory: Theory, *, name_signature: bool = True) -> str:
     """A theory file in the theory's own signature, with every definition and bracket multiplied out."""
+    if theory.parent:
+        parent = replace(theory.parent, name=theory.name, description=theory.description)
+        steps = ("  [\n" + "".join(f"    {_quoted(x)},\n" for x in step) + "  ],\n" for step in theory.steps)
+        table = f"\n[family]\ncouplings = {json.dumps(theory.couplings)}\nsteps = [\n{''.join(steps)}]\n"
+        return theory_file_text(parent, name_signature=name_signature) + table
     require_solution(taking_roots(theory))
     lines = [f"name = {_quoted(theory.name)}"]
     if theory.description:
@@ -48,6 +56,10 @@ def with_source(theory: Theory) -> Theory:
 
 def at_point(theory: Theory, point: Sequence[Fraction], name: str | None = None) -> Theory:
     """The theory with a number in place of each coupling of the free theory. The description lists them."""
+    if theory.parent:
+        from theory_atlas.actions.couplings.stepwise import rational_parent_point
+
+        theory, point = theory.parent, rational_parent_point(theory, point)
     values = dict(zip(theory.couplings, map(Fraction, point), strict=True))
     theory = require_solution(theory, values)
 
@@ -69,6 +81,12 @@ def at_point(theory: Theory, point: Sequence[Fraction], name: str | None = None)
     )
     fixed = replace(theory, couplings=(), terms=terms, interaction_couplings=others, interactions=vertices)
     return with_source(replace(fixed, name=name or theory.name, description=description, sources=sources))
+
+
+def with_root(whole: Theory, multiple: Theory, radicand: int) -> Theory:
+    """The first, plus the terms of the second times a square root. Neither has couplings."""
+    root = tuple((f"{ROOT}{prime}", 1) for prime, _ in fmpz(radicand).factor())
+    return replace(whole, terms=(*whole.terms, *(replace(term, monomial=root) for term in multiple.terms)))
 
 
 def latex_text(theory: Theory) -> str:

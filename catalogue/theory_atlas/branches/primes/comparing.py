@@ -35,6 +35,8 @@ def in_standard_fields(prime: Prime, standard: Theory) -> list[Action] | None:
 
     The result is in the form of `Summand.at_a_root`. None if no redefinition is found, which proves nothing.
     """
+    if any(term.monomial for term in standard.terms):  # It has a square root.
+        return None
     goal = Action.of(standard.fields, form_at(standard, ()))
     kinds = [part.kind for part in goal.parts for _ in range(prime.summand.copies)]
     if kinds != [part.kind for part in prime.summand.action.parts]:

@@ -9,16 +9,22 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
 
+import numpy as np
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
 
+from theory_atlas.actions.files.writers import with_root
 from theory_atlas.actions.theory import Theory
+from theory_atlas.algebra.polynomials.numbers import fraction
+from theory_atlas.algebra.polynomials.surd import Surd
 from theory_atlas.branches.content import Content
 from theory_atlas.branches.primes.parts import KINDS, Action, is_zero, null_rows, relations, weighted
 from theory_atlas.branches.primes.splitting import Summand, summands
 from theory_atlas.branches.primes.writing import as_theory, named
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.spectra.particles import Spectrum
-from theory_atlas.wave.forms import Number, form_at
+from theory_atlas.wave.blocks import monomial_values
+from theory_atlas.wave.build import wave_operator
+from theory_atlas.wave.forms import Number, combination, monomial_forms
 from theory_atlas.wave.states import multiplets
 
 PREFIX = "prime."
@@ -39,10 +45,32 @@ class Prime:
     summand: Summand
     known: "Counter[str] | None" = None
     recorded: str | None = None
+    share: int | None = None
+    """How many of the copies belong to a theory with the root of `radicand`. The rest are its conjugate's."""
+    radicand: int = 1
 
     @cached_property
     def theory(self) -> Theory:
         return as_theory(named(self.summand.action.fields), self.summand.action.form)
+
+    @property
+    def healthy_theory(self) -> Theory | None:
+        """Of one copy, if that needs no other root than its theory's."""
+        if self.radicand == 1:
+            return self.theory if self.summand.copies == 1 else None
+        candidates = [self.theory] * (self.summand.copies == 1) or self._at_roots()
+        return next((each for each in candidates if exact_spectrum(each, ()).unitary), None)
+
+    def _at_roots(self) -> Iterator[Theory]:
+        c, b, *higher = self.summand.roots.coeffs()
+        square = (b * b - 4 * c * higher[0]) / self.radicand
+        if len(higher) == 1 and square.p.is_square() and square.q.is_square():
+            (a,), (first, second) = higher, self.summand.at_a_root()
+            whole = combination([(2 * abs(a), first.form), (-b * abs(a) / a, second.form)])
+            for sign in (1, -1):
+                multiple = combination([(sign * fmpq(square.p.isqrt(), square.q.isqrt()), second.form)])
+                fields = named(first.fields)
+                yield with_root(as_theory(fields, whole), as_theory(fields, multiple), self.radicand)
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -110,28 +138,49 @@ def primes_at(theory: Theory, point: Sequence[Number], content: Content | None =
 
     The point's `content`, if it is known, gives the largest prime's particles by subtraction.
     """
-    found = summands(Action.of(theory.fields, form_at(theory, point)))
+    action, radicand = _rational_action(theory, point)
+    found = summands(action)
     if any(each.copies > 1 and not each.has_real_roots for each in found):
         return None
     primes = sorted(map(Prime, found), key=lambda prime: prime.summand.action.size)
     if primes and content:
-        left = Counter(
-            [*(f"m{sector[0]}" for sector in content.massive), *(f"h{h}" for h in content.helicities)]
-        )
-        primes[-1] = replace(
-            primes[-1], known=left - sum((each.particles for each in primes[:-1]), Counter())
-        )
-    return primes
+        words = [*(f"m{sector[0]}" for sector in content.massive), *(f"h{h}" for h in content.helicities)]
+        others = sum((each.particles for each in primes[:-1]), Counter[str]())
+        primes[-1] = replace(primes[-1], known=Counter(words * (1 if radicand == 1 else 2)) - others)
+    return primes if radicand == 1 else _half_of(primes, radicand)
+
+
+def _rational_action(theory: Theory, point: Sequence[Number]) -> tuple[Action, int]:
+    """With a square root, it is the sum of the theory and its conjugate, which has the same invariants."""
+    wave, forms = wave_operator(theory), monomial_forms(theory)
+    exact = [fraction(x) if isinstance(x, fmpq) else x for x in point]
+    values = dict(zip(wave.monomials, monomial_values(wave, exact), strict=True))
+    if not (root := next((x for x in values.values() if isinstance(x, Surd)), None)):
+        return Action.of(theory.fields, combination((values[m], form) for m, form in forms.items())), 1
+    pairs = {m: root.like(x) for m, x in values.items()}
+    plain = combination((pairs[m].whole[0], form) for m, form in forms.items())
+    mixed = combination((pairs[m].multiple[0] * root.radicand, form) for m, form in forms.items())
+    halves = ((n, np.array(plain[n].tolist()), np.array(mixed[n].tolist())) for n in plain)
+    doubled = {n: fmpq_mat(np.block([[a, b], [b, a * root.radicand]]).tolist()) for n, a, b in halves}
+    return Action.of(theory.fields * 2, doubled), root.radicand
+
+
+def _half_of(primes: list[Prime], radicand: int) -> list[Prime] | None:
+    kept, odd = [], Counter[str]()
+    for prime in primes:
+        share, odd[prime.label] = divmod(odd[prime.label] + prime.summand.copies, 2)
+        kept += [Prime(prime.summand, prime.particles, prime.label, share, radicand)] * bool(share)
+    return None if odd.total() else kept
 
 
 def recorded_prime(theory: Theory, label: str) -> Prime:
     """Of a Lagrangian that is stored as this prime's. Raises ValueError if it splits."""
-    (summand,) = summands(Action.of(theory.fields, form_at(theory, ())))
+    (summand,) = summands(_rational_action(theory, ())[0])
     return Prime(summand, Counter(re.findall(r"[mh]\d", label.split(".")[1])), label)
 
 
 def labels_of(primes: list[Prime]) -> list[str]:
-    return sorted(prime.label for prime in primes for _ in range(prime.summand.copies))
+    return sorted(prime.label for prime in primes for _ in range(prime.share or prime.summand.copies))
 
 
 def _ranks(action: Action) -> Iterator[int]:

@@ -7,6 +7,9 @@ from typing import Any
 def decomposition_lines(found: Mapping[str, Any]) -> Iterator[str]:
     """From the JSON of `locate`."""
     yield ""
+    if found["primes"] and not found["summands"]:
+        yield f"Primes: {', '.join(found['primes'])}"
+        return
     if not found["summands"]:
         yield (
             "Its primes are undecided."

@@ -57,6 +57,7 @@ def formula_report(found: "SymbolicSpectrum") -> Iterator[str]:
         yield from (f"  {text} > 0" for text in found.inequalities or ())
     if found.example:
         yield "For example at " + ", ".join(f"{name}={value}" for name, value in found.example.items())
+    yield from (f"The couplings obey {text} = 0" for text in found.equations)
     if found.nonzero:
         yield f"This holds where none of these vanishes: {', '.join(found.nonzero)}"
     if found.ever_unitary is False and found.nonzero:
@@ -82,7 +83,7 @@ def formula_latex_report(found: "SymbolicSpectrum") -> Iterator[str]:
             *[rf"\operatorname{{Res}}_{{{name}}} &= {formula_latex(pole.residue or '0')}"]
             * bool(pole.residue),
         ]
-    yield from aligned(rows)
+    yield from aligned(rows + [f"0 &= {formula_latex(text)}" for text in found.equations])
     helicities = ", ".join(rf"$\pm {h}$" if h else "$0$" for h in found.helicities if h >= 0)
     yield f"Massless helicities: {helicities or 'none'}. Gauge generators: {found.gauge_generators}."
     yield _verdict(found)

@@ -75,17 +75,16 @@ def _built_in(name: str) -> Theory:
 
 def prime_columns(branch: "Branch") -> dict[str, Any]:
     """`primes`, `summands` and `known_as`. A witness is often special, so they need a generic point."""
-    from theory_atlas.branches.rational import generic_point, small_points  # `locate` is quicker without.
+    from theory_atlas.branches.families.points import exact_points  # `locate` is quicker without.
 
     theory, content = branch.theory, branch.content
-    holds = known_as(theory, content, branch.locus)
-    point, directions = generic_point(branch)
-    if not point or (primes := primes_at(theory, point, content)) is None:
+    holds, points = known_as(theory, content, branch.locus), exact_points(branch)
+    if not points or (primes := primes_at(theory, points.generic, content)) is None:
         return {"known_as": holds}
     primes.sort(key=lambda each: each.label)
-    axes = [form_at(theory, point, along=name) for name in theory.couplings]
-    tangents = [combination(zip(each, axes, strict=True)) for each in directions]
-    plain = (primes_at(theory, x, content) or () for x in islice(small_points(branch), _SMALL_POINTS))
+    axes = [form_at(theory, points.generic, along=name) for name in theory.couplings if points.directions]
+    tangents = [combination(zip(each, axes, strict=True)) for each in points.directions or ()]
+    plain = (primes_at(theory, x, content) or () for x in islice(points.plain, _SMALL_POINTS))
     members = tee(chain.from_iterable(plain), len(primes))
     sources, are_named = zip(*map(_written, primes, members), strict=True) if primes else ((), ())
     summands = [
@@ -95,7 +94,7 @@ def prime_columns(branch: "Branch") -> dict[str, Any]:
             "massive_spins": prime.massive_spins,
             "helicities": prime.helicities,
             "gauge_generators": prime.gauge_generators,
-            "essential_dimension": essential_dimension(prime, tangents),
+            "essential_dimension": essential_dimension(prime, tangents) if tangents else None,
             "source": source,
             "known_as": names_of([prime.label]) * is_named,
             "duals": prime.duals,
@@ -114,9 +113,9 @@ def _written(prime: Prime, plain: Iterator[Prime]) -> tuple[str | None, bool]:
     """
     if (form := named_form(prime.label)) and in_standard_fields(prime, form):
         return _named_source(form), True
-    alike = (x for x in chain(plain, [prime]) if x.summand.copies == 1 and x.has_label_of(prime))
-    short = (each for each in alike if max(map(abs, _whole_numbers(each.theory))) < _LARGEST_WRITTEN)
-    return next((_source(each.theory) for each in short), None), False
+    alike = (x.healthy_theory for x in chain(plain, [prime]) if x.has_label_of(prime))
+    short = (each for each in alike if each and max(map(abs, _whole_numbers(each))) < _LARGEST_WRITTEN)
+    return next(map(_source, short), None), False
 
 
 @cache

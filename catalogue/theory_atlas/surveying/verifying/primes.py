@@ -6,8 +6,9 @@ from typing import Any
 from theory_atlas.actions.files.theory_file import parse_theory
 from theory_atlas.actions.theory import Theory
 from theory_atlas.branches.content import Content
+from theory_atlas.branches.families.points import stored_generic_point
+from theory_atlas.branches.families.solved import solved_again
 from theory_atlas.branches.primes.labels import labels_of, primes_at
-from theory_atlas.branches.rational import flag_cell_of, generic_with_flags
 from theory_atlas.errors import InputError
 from theory_atlas.store.atlas import Atlas
 from theory_atlas.store.prime_table import prime_rows
@@ -20,7 +21,7 @@ def prime_problems(
 ) -> Iterator[str]:
     """A `content` spares the largest spectrum, whose residues at a long generic point may underflow."""
     if row["primes"] is not None:
-        generic = generic or generic_with_flags(theory, flag_cell_of(theory, row))[0]
+        generic = generic or stored_generic_point(theory, row, solved_again(theory, row))
         if not generic or row["primes"] != _labels(theory, generic, content):
             yield "its primes are not those of a generic point"
     for summand in row["summands"] or ():

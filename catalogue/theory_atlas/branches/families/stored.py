@@ -3,53 +3,55 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import reduce
-from itertools import count
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from theory_atlas.actions.couplings.branch_family import solve_equations
+from theory_atlas.actions.couplings.stepwise import new_names
 from theory_atlas.actions.couplings.substitution import Substitution
 from theory_atlas.actions.limits import MAX_POWER
-from theory_atlas.actions.names import name_key
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.basics import OverBudget, Poly, factors, powers_of, ring
 from theory_atlas.algebra.polynomials.ratios import Ratio, ratio
 from theory_atlas.errors import InputError
 
+if TYPE_CHECKING:
+    from theory_atlas.branches.families.solved import Solved
+
+_TENTHS, _TRIALS = 20, 1000
 _SHORT = 300
 """Terms in all. Shortening fewer would cost more time than it saves."""
 
 
 def branch_substitution(theory: Theory, branch: Mapping[str, Any]) -> Substitution:
-    """From a row of `branches`: in the theory's own couplings if that is short, and else in new ones."""
+    """From a row of `branches`: in the theory's own couplings if that is short, and else in new ones.
+
+    A family that is too long to multiply out is itself the `parent`, which has `steps`.
+    """
     if solution := solve_equations(theory, branch, branch["equations"] or [], branch["dimension"]):
         return solution
+    # Most branches need none of these.
+    from theory_atlas.branches.families.solved import solved_again
+
+    solved, label = solved_again(theory, branch), branch["branch"]
     with suppress(OverBudget, InputError):
-        if (polynomials := _from_a_cell(theory, branch)) and (solution := _named(theory, polynomials)).theory:
+        if solved and not solved.cell.remaining and (solution := _multiplied_out(theory, solved)).theory:
             return solution
-    raise InputError(
-        f"{branch['branch']}: its equations were not solved without roots or huge formulas, so it has no "
-        "free couplings; use its samples, its witness, or its theory with the equations that `show` gives"
-    )
+    raise InputError(f"{label}: its equations were not solved without roots or huge formulas")
 
 
-def _from_a_cell(theory: Theory, branch: Mapping[str, Any]) -> list[Poly] | None:
-    """The couplings as polynomials, by solving the branch again as its survey did."""
-    from theory_atlas.branches.census.proof import prove  # Most branches need none of these.
-    from theory_atlas.branches.rational import flag_cell_of
-    from theory_atlas.branches.relations.locus import Locus
-
-    stratum = prove(theory, branch["target"]).stratum_of(Locus.from_row(branch, theory.couplings))
-    if stratum and stratum.chart:
-        return _shortest([ratio(x, stratum.chart.denominator) for x in stratum.chart.numerators])
-    if not (flags := flag_cell_of(theory, branch)):
-        return None
-    values = [ratio(symbol) for symbol in ring(flags.to_couplings.ncols()).gens()[: len(theory.couplings)]]
-    for step in flags.cell.steps:
+def _multiplied_out(theory: Theory, solved: "Solved") -> Substitution:
+    """The couplings as polynomials."""
+    values = [ratio(symbol) for symbol in ring(solved.to_couplings.ncols()).gens()[: len(theory.couplings)]]
+    for step in solved.cell.steps:
         values = [each.with_value(step.variable, ratio(step.numerator, step.denominator)) for each in values]
     entries = _shortest(values)
-    rows = flags.to_couplings.tolist()
-    return [sum((c * x for c, x in zip(row, entries, strict=False)), entries[0] * 0) for row in rows]
+    used = _variables(map(ratio, entries))
+    places = {f"x{old}": f"x{new}" for new, old in enumerate(used)}
+    entries = [each.project_to_context(ring(len(used)), places) for each in entries]
+    rows = ((c * x for c, x in zip(row, entries, strict=False)) for row in solved.to_couplings.tolist())
+    names = tuple(name for name, _ in zip(new_names(theory, "u"), used, strict=False))
+    return Substitution(theory, names, tuple(ratio(sum(row, entries[0] * 0)) for row in rows), ())
 
 
 def _shortest(values: list[Ratio]) -> list[Poly]:
@@ -95,13 +97,3 @@ def _variables(values: Iterable[Ratio]) -> list[int]:
 
 def _common_denominator(values: Sequence[Ratio]) -> Poly:
     return reduce(lambda total, each: total * (each / total.gcd(each)), (x.denominator for x in values))
-
-
-def _named(theory: Theory, polynomials: Sequence[Poly]) -> Substitution:
-    """In u1, u2 and so on, but for the names that the theory has."""
-    used = _variables(map(ratio, polynomials))
-    own = (*theory.couplings, *theory.interaction_couplings, *(field.name for field in theory.fields))
-    names = (f"u{n}" for n in count(1) if name_key(f"u{n}") not in set(map(name_key, own)))
-    places = {f"x{old}": f"x{new}" for new, old in enumerate(used)}
-    values = (ratio(each.project_to_context(ring(len(used)), places)) for each in polynomials)
-    return Substitution(theory, tuple(next(names) for _ in used), tuple(values), ())

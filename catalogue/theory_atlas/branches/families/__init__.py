@@ -1,0 +1,1 @@
+"""A branch as a family in free couplings, and the exact generic points that this gives."""

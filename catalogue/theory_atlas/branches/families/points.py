@@ -1,0 +1,81 @@
+"""Exact healthy points of a branch: a generic one, and some in short numbers."""
+
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import chain
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from theory_atlas.actions.theory import Theory
+from theory_atlas.algebra.cells.steps import Steps
+from theory_atlas.algebra.polynomials.equations import Polynomial
+from theory_atlas.algebra.polynomials.numbers import whole_multiple
+from theory_atlas.branches.branch import Branch
+from theory_atlas.branches.census.stratum import Stratum
+from theory_atlas.branches.content import content_of
+from theory_atlas.branches.families.solved import Solved, generic_steps
+from theory_atlas.branches.primes.parts import relations
+from theory_atlas.branches.relations.locus import Point
+from theory_atlas.branches.witnesses.witness import Witness
+from theory_atlas.spectra.exact.point import exact_spectrum
+from theory_atlas.wave.build import wave_operator
+
+_PLAIN = (1, 1, 10, 10, 100, 1000, 10**4)
+"""The denominators of the points that are tried beside a witness, for one in short numbers."""
+
+
+class Points(NamedTuple):
+    """`generic` comes with the `directions` of the branch there, unless it has a square root.
+
+    The `plain` ones have the branch's particles too, in short numbers, and may be special.
+    """
+
+    generic: Sequence[Any]
+    directions: list[list[fmpq]] | None
+    plain: Iterator[Sequence[Any]]
+
+
+def exact_points(branch: Branch) -> Points | None:
+    witness, stratum = branch.witness, branch.stratum
+    first = filter(None, [witness.exact if witness.solved else witness.point])
+    if stratum:
+        point, directions = stratum.generic_point, None
+        if stratum.is_rational:
+            slopes = [x.exact_gradient(point) for x in branch.piece.equations if isinstance(x, Polynomial)]
+            directions = relations([[slope[n] for slope in slopes] for n in range(len(point))])
+        return Points(point, directions, chain(first, _of_cell(stratum, witness)))
+    solved, target = Solved.of_flags(branch.piece.flags), ",".join(branch.content.massive)
+    if not (found := generic_steps(branch.theory, solved, target, witness, branch.piece.dimension)):
+        return None
+    steps, values = found
+    directions = steps.tangents(values) if steps.radicand == 1 else None
+    plain = _of_flags(solved, branch) if solved else _beside_centre(steps, branch)
+    return Points(steps.at(values), directions, chain(first, plain))
+
+
+def stored_generic_point(theory: Theory, row: Mapping[str, Any], solved: Solved | None) -> Point:
+    witness = Witness.from_text(row["witness"], theory.couplings)
+    found = generic_steps(theory, solved, row["target"], witness, row["dimension"])
+    return found[0].at(found[1]) if found else ()
+
+
+def _of_cell(stratum: Stratum, witness: Witness) -> Iterator[Sequence[Any]]:
+    yield from (point for point in stratum.exact_points() if point not in (witness.point, witness.exact))
+
+
+def _of_flags(solved: Solved, branch: Branch) -> Iterator[Sequence[Fraction]]:
+    drawn = (tuple(map(Fraction, whole_multiple(solved.couplings(x)))) for x in solved.trials)
+    yield from (x for x in sorted(drawn, key=lambda x: len(str(x))) if branch.accepts(Witness(x)))
+
+
+def _beside_centre(steps: Steps, branch: Branch) -> Iterator[Sequence[Any]]:
+    draw = random.Random(0)
+    for below in _PLAIN:
+        with suppress(ZeroDivisionError):
+            point = steps.at([fmpq((x * below).floor() + draw.randint(0, 1), below) for x in steps.centre])
+            found = exact_spectrum(branch.theory, point)
+            if found.unitary and content_of(wave_operator(branch.theory), found) == branch.content:
+                yield point
