@@ -1,14 +1,18 @@
 """The spectrum as a function of floating-point couplings, for `jax.jit`, `jax.vmap` and NumPy alike."""
 
 import random
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from theory_atlas.actions.couplings.stepwise import parent_point, steps_of
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.basics import OverBudget
 from theory_atlas.errors import InputError
@@ -16,6 +20,7 @@ from theory_atlas.spectra.batched.closed_form import ClosedForms
 from theory_atlas.spectra.batched.floats import SIGN_TOLERANCE, TOLERANCE, Array, float_monomials, worst
 from theory_atlas.spectra.batched.light_cone import LightConeBlock
 from theory_atlas.spectra.batched.pencil import Pencil
+from theory_atlas.spectra.batched.stepped import FloatSteps
 from theory_atlas.spectra.exact.massive import block_spectrum
 from theory_atlas.spectra.exact.massless import singular_helicity_blocks
 from theory_atlas.spectra.exact.point import exact_spectrum
@@ -24,6 +29,7 @@ from theory_atlas.spectra.symbolic.residues import Deriver, Formulas
 from theory_atlas.wave.blocks import GENERIC_S, Block, monomial_values, spin_blocks
 from theory_atlas.wave.build import wave_operator
 
+_AnyBlock = TypeVar("_AnyBlock", bound=Block)
 _CHUNK = 1024
 """Points that NumPy takes at once, so that the work stays in the cache."""
 
@@ -55,9 +61,13 @@ class NumericalSpectrum:
     """
 
     def __init__(self, theory: Theory) -> None:
+        draws, self._names, self._steps = random.Random(0), theory.couplings, None
+        point: Sequence[Any] = [Fraction(draws.randrange(2**40, 2**41), 2**40) for _ in theory.couplings]
+        if theory.parent:
+            self._steps = FloatSteps(steps_of(theory))
+            # Shorter numbers, as each step multiplies their digits.
+            theory, point = theory.parent, parent_point(theory, [round(x, 6) for x in point])
         self._wave = wave_operator(theory)
-        draws = random.Random(0)
-        point = [Fraction(draws.randrange(2**40, 2**41), 2**40) for _ in theory.couplings]
         self.generic = exact_spectrum(theory, point)
         self._pencils: list[Pencil] = []
         self._light_cone: list[LightConeBlock] = []
@@ -91,8 +101,8 @@ class NumericalSpectrum:
             raise InputError(f"tolerance must be above 0 and at most {SIGN_TOLERANCE}, not {tolerance!r}")
         xp = couplings.__array_namespace__() if hasattr(couplings, "__array_namespace__") else np
         points = xp.asarray(couplings, dtype=np.float64)
-        if points.shape[-1:] != (len(self._wave.couplings),):
-            names = ", ".join(self._wave.couplings)
+        if points.shape[-1:] != (len(self._names),):
+            names = ", ".join(self._names)
             raise InputError(f"points of shape {points.shape} need a last axis that runs over {names}")
         with np.errstate(all="ignore"):
             if xp is not np or points.ndim < 2 or len(points) <= _CHUNK:
@@ -119,6 +129,7 @@ class NumericalSpectrum:
 
     def _evaluate(self, points: Array, tolerance: float) -> Spectra:
         xp = points.__array_namespace__()
+        points, error = self._steps(points) if self._steps else (points, 0.0)
         monomials = float_monomials(self._wave, points)
         poles, verdict = self._closed_forms(points)
         poles += [pencil(monomials) for pencil in self._pencils]
@@ -129,7 +140,7 @@ class NumericalSpectrum:
         mass_squared, residue = mass_squared[..., self._order], residue[..., self._order]
         margins = xp.concatenate([part.margins for part in verdicts], axis=-1)
 
-        error = worst(*(part.error for part in poles), *(part.error for part in verdicts), axes=0)
+        error = worst(*(part.error for part in poles), *(part.error for part in verdicts), error, axes=0)
         flagged = (error >= tolerance) | ~xp.all(xp.isfinite(points), axis=-1)
         if not self.always_sick:
             in_range = xp.isfinite(mass_squared.real) & xp.isfinite(residue) & (residue != 0)
@@ -160,15 +171,14 @@ class NumericalSpectrum:
             poles, _ = block_spectrum(block, monomials)
             parities = {pole.parity for pole in poles}
             label = block.spin, parities.pop() if len(parities) == 1 else None
-            try:
-                found = deriver.massive(block, rank, _has_fixed_generators(block, len(monomials), rank))
-            except OverBudget:
-                self._pencils.append(Pencil.at(block, monomials, poles))
-                of_pencils += [label] * self._pencils[-1].poles
-            else:
+            has_fixed = _has_fixed_generators(block, len(monomials), rank)
+            if found := self._derived(deriver.massive, block, rank, has_fixed):
                 formulas.poles += found.poles
                 formulas.guards += found.guards
                 of_formulas += [label] * len(found.poles)
+            else:
+                self._pencils.append(Pencil.at(_without_zeros(block, monomials), monomials, poles))
+                of_pencils += [label] * self._pencils[-1].poles
         return of_formulas, of_pencils
 
     def _prepare_massless(
@@ -179,19 +189,33 @@ class NumericalSpectrum:
             # Then a massless pole can arise only from a massive one, and that is flagged already.
             if block.rank_at(monomials, 0) == rank and _has_fixed_generators(block, len(monomials), rank):
                 continue
-            try:
-                found = deriver.massless(block)
-            except OverBudget:
-                self._light_cone.append(LightConeBlock.at(block, monomials, balanced=True))
-            else:
+            if found := self._derived(deriver.massless, block):
                 formulas.ratios += found.ratios
                 formulas.guards += found.guards
+            else:
+                self._light_cone.append(
+                    LightConeBlock.at(_without_zeros(block, monomials), monomials, balanced=True)
+                )
+
+    def _derived(self, derive: Callable[..., Formulas], *arguments: Any) -> Formulas | None:
+        """None if they are too long, or would be those of a parent theory."""
+        with suppress(OverBudget):
+            return None if self._steps else derive(*arguments)
+        return None
 
 
 @lru_cache(maxsize=64)
 def numerical_spectrum(theory: Theory) -> NumericalSpectrum:
     """Prepared once for each theory. It does not import JAX."""
     return NumericalSpectrum(theory)
+
+
+def _without_zeros(block: _AnyBlock, monomials: Sequence[Any]) -> _AnyBlock:
+    """Without the entries that cancel at a generic point, where they would be only rounding."""
+    totals: dict[tuple[int, ...], Any] = defaultdict(int)
+    for each in block.entries:
+        totals[each[1:4]] += monomials[each.monomial] * each.value
+    return replace(block, entries=tuple(each for each in block.entries if totals[each[1:4]]))
 
 
 def _has_fixed_generators(block: Block, monomials: int, rank: int) -> bool:

@@ -6,12 +6,12 @@ roots lie at infinity, at zero and in the artefacts is counted once, at an exact
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from math import comb
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 from numpy.typing import NDArray
 
 from theory_atlas.algebra.polynomials.local_form import divide_out
@@ -41,8 +41,11 @@ class Pencil:
     @classmethod
     def at(cls, block: SpinBlock, monomials: Sequence[fmpq], poles: Sequence[Pole]) -> "Pencil":
         """`poles` are the block's own at the generic point."""
-        echelon, rank = fmpq_mat(block.matrix(monomials, fmpq(GENERIC_S))).rref()
-        first = tuple(next(j for j, x in enumerate(row) if x) for row in echelon.tolist()[:rank])
+        first: tuple[int, ...] = ()
+        for state in range(block.size):
+            columns = replace(block, entries=tuple(x for x in block.entries if x.column <= state))
+            first += (state,) * (columns.rank_at(monomials, GENERIC_S) > len(first))
+        rank = len(first)
         matrix = block.matrix(monomials)
         options = []
         for kept in {first, *islice(combinations(range(block.size), rank), _GAUGE_CHOICES)}:
@@ -62,6 +65,13 @@ class Pencil:
         )
 
     def __call__(self, monomials: Array) -> Poles:
+        if monomials.__array_namespace__() is np:
+            return self.poles_at(monomials)
+        from theory_atlas.spectra.batched.derivatives import differentiable_poles  # It imports JAX.
+
+        return differentiable_poles(self, monomials)
+
+    def poles_at(self, monomials: Array) -> Poles:
         xp = monomials.__array_namespace__()
         terms = xp.tensordot(monomials, self.coefficients, axes=1)
         sizes = xp.tensordot(xp.abs(monomials), np.abs(self.coefficients), axes=1)
