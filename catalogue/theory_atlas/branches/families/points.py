@@ -23,8 +23,8 @@ from theory_atlas.branches.witnesses.witness import Witness
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.wave.build import wave_operator
 
-_PLAIN = (1, 1, 10, 10, 100, 1000, 10**4)
-"""The denominators of the points that are tried beside a witness, for one in short numbers."""
+_DRAWS, _REACH = 100, 5
+"""Of the free variables of steps, for a point in short numbers. Smaller ones are more often special."""
 
 
 class Points(NamedTuple):
@@ -52,8 +52,8 @@ def exact_points(branch: Branch) -> Points | None:
         return None
     steps, values = found
     directions = steps.tangents(values) if steps.radicand == 1 else None
-    plain = _of_flags(solved, branch) if solved else _beside_centre(steps, branch)
-    return Points(steps.at(values), directions, chain(first, plain))
+    plain = chain(first, _of_flags(solved, branch)) if solved else chain(_of_steps(steps, branch), first)
+    return Points(steps.at(values), directions, plain)
 
 
 def stored_generic_point(theory: Theory, row: Mapping[str, Any], solved: Solved | None) -> Point:
@@ -71,11 +71,11 @@ def _of_flags(solved: Solved, branch: Branch) -> Iterator[Sequence[Fraction]]:
     yield from (x for x in sorted(drawn, key=lambda x: len(str(x))) if branch.accepts(Witness(x)))
 
 
-def _beside_centre(steps: Steps, branch: Branch) -> Iterator[Sequence[Any]]:
+def _of_steps(steps: Steps, branch: Branch) -> Iterator[Sequence[Any]]:
     draw = random.Random(0)
-    for below in _PLAIN:
+    for _ in range(_DRAWS):
         with suppress(ZeroDivisionError):
-            point = steps.at([fmpq((x * below).floor() + draw.randint(0, 1), below) for x in steps.centre])
+            point = steps.at([fmpq(draw.choice((-1, 1)) * draw.randint(1, _REACH)) for _ in steps.centre])
             found = exact_spectrum(branch.theory, point)
             if found.unitary and content_of(wave_operator(branch.theory), found) == branch.content:
                 yield point

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import reduce
 from math import inf
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from flint import fmpq
+
 from theory_atlas.actions.couplings.branch_family import solve_equations
-from theory_atlas.actions.couplings.stepwise import new_names
-from theory_atlas.actions.couplings.substitution import Substitution
+from theory_atlas.actions.couplings.stepwise import new_names, with_steps
+from theory_atlas.actions.couplings.substitution import Substitution, substitution
 from theory_atlas.actions.limits import MAX_POWER
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.basics import OverBudget, Poly, factors, powers_of, ring
@@ -16,6 +20,7 @@ from theory_atlas.algebra.polynomials.ratios import Ratio, ratio
 from theory_atlas.errors import InputError
 
 if TYPE_CHECKING:
+    from theory_atlas.algebra.cells.steps import Steps
     from theory_atlas.branches.families.solved import Solved
 
 _TENTHS, _TRIALS = 20, 1000
@@ -31,13 +36,34 @@ def branch_substitution(theory: Theory, branch: Mapping[str, Any]) -> Substituti
     if solution := solve_equations(theory, branch, branch["equations"] or [], branch["dimension"]):
         return solution
     # Most branches need none of these.
-    from theory_atlas.branches.families.solved import solved_again
+    from theory_atlas.branches.families.solved import generic_steps, solved_again
+    from theory_atlas.branches.witnesses.witness import Witness
 
     solved, label = solved_again(theory, branch), branch["branch"]
     with suppress(OverBudget, InputError):
         if solved and not solved.cell.remaining and (solution := _multiplied_out(theory, solved)).theory:
             return solution
-    raise InputError(f"{label}: its equations were not solved without roots or huge formulas")
+    witness = Witness.from_text(branch["witness"], theory.couplings)
+    if not (found := generic_steps(theory, solved, branch["target"], witness, branch["dimension"])):
+        raise InputError(
+            f"{label}: no exact solution of its equations was found, so it has no free couplings; "
+            "use its samples, its witness, or its theory with the equations that `show` gives"
+        )
+    return substitution(_well_centred(theory, found[0], label), None)
+
+
+def _well_centred(theory: Theory, steps: "Steps", label: str) -> Theory:
+    """A witness may be too near a further symmetry for doubles. A plainer point then takes its place."""
+    from theory_atlas.spectra.batched.numerical import numerical_spectrum
+
+    description = f"An open part of the branch {label}, which is healthy where its couplings are all zero."
+    family, centre = with_steps(theory, steps, label, description), np.array(steps.centre, dtype=float)
+    if numerical_spectrum(family)(centre * 0).unitary:
+        return family
+    trials = np.random.default_rng(0).integers(-_TENTHS, _TENTHS + 1, (_TRIALS, len(centre)))
+    for tenths in trials[numerical_spectrum(family)(trials / 10 - centre).unitary][:1].tolist():
+        return with_steps(theory, replace(steps, centre=[fmpq(x, 10) for x in tenths]), label, description)
+    return family
 
 
 def _multiplied_out(theory: Theory, solved: "Solved") -> Substitution:
