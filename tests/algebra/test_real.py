@@ -14,7 +14,7 @@ from theory_atlas.algebra.cells.solving import refine
 from theory_atlas.algebra.polynomials.basics import Budget, ring
 from theory_atlas.algebra.polynomials.evaluation import as_polynomial, float_value
 from theory_atlas.algebra.real import deciding as real
-from theory_atlas.algebra.real.projection import projections
+from theory_atlas.algebra.real.projection import in_plane, projections
 from theory_atlas.algebra.real.shortening import conflict, shortened
 from theory_atlas.algebra.real.signs import positive
 
@@ -49,6 +49,27 @@ def test_taking_variables_out_agrees_with_z3(seed):
         solver.from_string(real.as_smtlib(inequalities, 4))
         assert any(found) == (solver.check() == z3.sat)
         verdicts.add(any(found))
+    assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize("margin", [-1, 1])
+def test_a_plane_is_searched_down_to_its_smallest_region(margin):
+    # The two cubics meet at one irrational point.
+    inequalities = system(margin - 10**12 * ((x**3 - x - 2) ** 2 + (y**3 + x) ** 2), x - y**3 * x)
+    found = real.solution(inequalities, 4)
+    assert bool(found and all(each.holds(found) for each in inequalities)) == (margin > 0)
+
+
+def test_the_regions_of_a_plane_agree_with_z3():
+    draw, verdicts = random.Random(0), set()
+    monomials = [x**a * y**b for a in range(4) for b in range(4 - a)]
+    for _ in range(40):
+        forms = (sum(draw.choice([-2, -1, 1, 3]) * m for m in draw.sample(monomials, 3)) for _ in range(5))
+        inequalities, solver = system(*forms), z3.SolverFor("QF_NRA")
+        solver.from_string(real.as_smtlib(inequalities, 4))
+        found = any(all(each.holds(point) for each in inequalities) for point in in_plane(inequalities, 4))
+        assert found == (solver.check() == z3.sat)
+        verdicts.add(found)
     assert verdicts == {True, False}
 
 

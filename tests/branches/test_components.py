@@ -10,6 +10,7 @@ from searches import findings, named
 from theory_atlas.algebra.polynomials.basics import OverBudget
 from theory_atlas.algebra.polynomials.equations import largest_residuals
 from theory_atlas.algebra.polynomials.numbers import rational
+from theory_atlas.api.theories import load_theory
 from theory_atlas.branches.census.proof import Proof, prove
 from theory_atlas.branches.flags.components import healthy_points, proposed_pieces
 from theory_atlas.branches.flags.flag_equations import FlagPiece
@@ -19,6 +20,7 @@ from theory_atlas.branches.measuring.poles import PoleFinder
 from theory_atlas.branches.pieces import Decomposition
 from theory_atlas.branches.relations.locus import Locus
 from theory_atlas.spectra.exact.point import exact_spectrum
+from theory_atlas.surveying.tasks.recorded_labels import recorded_labels
 from theory_atlas.wave.build import wave_operator
 
 
@@ -164,3 +166,17 @@ def test_flags_find_the_pieces_that_slices_prove_in_a_large_theory(monkeypatch):
     first, _, last = found.branches[:3]
     assert not first.locus.holds(wave, generic_point_of(last.piece.flags))
     assert not last.locus.holds(wave, generic_point_of(first.piece.flags))
+
+
+def test_a_block_too_long_to_expand_is_split_by_the_short_factor_of_its_highest_coefficient():
+    theory = load_theory("metric-affine")
+    wave = wave_operator(theory)
+    pieces = proposed_pieces(theory, PoleFinder.for_target(wave, "3-")).pieces
+    # In each of 0+, 1+, 1- and 2+, either the kinetic matrix or the inverse mass matrix is singular.
+    assert [piece.dimension for piece in pieces] == [14] * 2**4
+    loci = [Locus(piece.dimension, piece.equations, piece.nonzero) for piece in pieces]
+    sides = set()
+    for record in recorded_labels(theory, "3-")[:3]:
+        (holder,) = (locus for locus in loci if locus.holds(wave, record.witness.centre))
+        sides.add(bool(holder.nonzero))
+    assert sides == {True, False}

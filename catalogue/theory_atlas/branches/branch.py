@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from theory_atlas.branches.measuring.meter import Meter
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Branch:
     """`stratum` is a dense cell of the piece, where one is known. `apart` is as in `Proof.pieces`."""
 

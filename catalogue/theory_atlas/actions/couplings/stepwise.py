@@ -19,7 +19,7 @@ from theory_atlas.actions.source import UnplacedError
 from theory_atlas.actions.theory import Tadpole, Theory
 from theory_atlas.algebra.cells.steps import Steps, Terms
 from theory_atlas.algebra.polynomials.basics import OverBudget, sparse_terms
-from theory_atlas.algebra.polynomials.equations import _sum_text
+from theory_atlas.algebra.polynomials.equations import sum_text
 from theory_atlas.algebra.polynomials.evaluation import as_polynomial
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.errors import InputError
@@ -44,7 +44,7 @@ def with_steps(parent: Theory, steps: Steps, name: str, description: str) -> The
     names = [f"sqrt({steps.radicand})", *(given.get(n) or next(others) for n in range(1, last + 1)), *free]
     shifts = [[(fmpq(1), [n]), (fmpq(-1), [last + n]), (-x, [])] for n, x in enumerate(steps.centre, 1)]
     texts = tuple(
-        tuple(_sum_text([term for term in terms if term[0]], names) for terms in step)
+        tuple(sum_text([term for term in terms if term[0]], names) for terms in step)
         for step in (shifts, *steps.steps)
     )
     return with_source(

@@ -26,6 +26,7 @@ _ARCS = 600
 """Tried for each point. More would miss fewer edges that only a narrow cusp reaches."""
 _CHECKED = 12
 """The curves that are followed exactly, unless the search is patient."""
+_DIVISORS = 16
 _LONGEST_SHIFTED = 20_000
 """In terms before they cancel. More finds a few more limits, at a second or so each."""
 
@@ -136,16 +137,20 @@ class _Terms:
         rest = self._polynomial.compose(*map(add, symbols, self._start))
         if len(rest) > MAX_TERMS:
             raise OverBudget
-        found = []
-        while rest:  # The last term has the lowest degree, so its multiples never lead.
+        found: list[tuple[fmpq, list[int]]] = []
+        while (
+            rest and len(found) < _DIVISORS
+        ):  # The last term has the lowest degree, so its multiples never lead.
             lowest = rest.context().term(rest.coefficient(len(rest) - 1), rest.monomial(len(rest) - 1))
             found += sparse_terms(lowest)
             rest %= lowest
-        return found
+        return found + sparse_terms(rest)
 
     @cached_property
     def _exponents(self) -> Floats:
-        return np.array([np.bincount(term, minlength=len(self._start)) for _, term in self._terms], float)
+        size = len(self._start)
+        places = [row * size + index for row, (_, term) in enumerate(self._terms) for index in term]
+        return np.bincount(places, minlength=len(self._terms) * size).reshape(-1, size).astype(float)
 
     @cached_property
     def orders(self) -> Floats:

@@ -141,6 +141,12 @@ def echelon(rows: Sequence[Sequence[Any]]) -> list[tuple[int, list[fmpq]]]:
     return [(next(i for i, value in enumerate(row) if value), row) for row in reduced.tolist()[:rank]]
 
 
+def null_vectors(matrix: NDArray[np.object_]) -> NDArray[np.object_]:
+    """A basis of a rational matrix's kernel, as rows of whole numbers."""
+    vectors, nullity = fmpq_mat(matrix.tolist()).numer_denom()[0].nullspace()
+    return np.array(vectors.tolist()).T[:nullity]
+
+
 def primitive(polynomial: Poly) -> Poly:
     """The multiple with coprime integer coefficients and a positive leading one."""
     values = fmpq_poly(polynomial.coeffs())

@@ -113,7 +113,7 @@ class Polynomial:
         return [derivative.enclose(box) for derivative in self.derivatives]
 
     def text(self, names: Sequence[str]) -> str:
-        return _sum_text(
+        return sum_text(
             sorted(self.terms, key=lambda each: [-index for index in each[1]], reverse=True), names
         )
 
@@ -156,7 +156,7 @@ class LinearMatrix:
     def text(self, names: Sequence[str]) -> str:
         if (key := tuple(names)) not in self._texts:
             entries = (
-                (_sum_text([(value, [i]) for i, value in enumerate(entry) if value], names) for entry in row)
+                (sum_text([(value, [i]) for i, value in enumerate(entry) if value], names) for entry in row)
                 for row in self.exact.transpose(1, 2, 0).tolist()
             )
             self._texts[key] = "Matrix([[" + "], [".join(map(", ".join, entries)) + "]])"
@@ -245,7 +245,7 @@ def _matrix(text: str, names: tuple[str, ...]) -> LinearMatrix:
     return LinearMatrix(np.array(rows, dtype=object).transpose(2, 0, 1))
 
 
-def _sum_text(terms: Iterable[tuple[fmpq, list[int]]], names: Sequence[str]) -> str:
+def sum_text(terms: Iterable[tuple[fmpq, list[int]]], names: Sequence[str]) -> str:
     parts = []
     for value, term in terms:
         powers = [names[i] if (n := term.count(i)) == 1 else f"{names[i]}**{n}" for i in dict.fromkeys(term)]

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from theory_atlas.algebra.polynomials.basics import Budget, OverBudget
 from theory_atlas.algebra.polynomials.equations import Floats
 from theory_atlas.algebra.polynomials.numbers import rational
-from theory_atlas.algebra.real.projection import along, easiest_variable, projections, scaled_away
+from theory_atlas.algebra.real.projection import along, easiest_variable, in_plane, projections, scaled_away
 from theory_atlas.algebra.real.signs import ALWAYS, Factor, Inequality, contradict, multiplied_down
 from theory_atlas.algebra.real.trials import TRIALS, batches
 
@@ -86,6 +86,7 @@ def _projected(given: list[Inequality], variables: int, budget: Budget, attempt:
         return None
     inequalities = multiplied_down(inequalities)
     budget.spend_on([factor.size for each in inequalities for factor in each.factors])
+    found: Point | None
     if found := next(batches(variables)[-1].passing(inequalities, ()), None):
         return _lifted(given, None, found)
     cases: Iterable[list[Inequality]]
@@ -93,14 +94,12 @@ def _projected(given: list[Inequality], variables: int, budget: Budget, attempt:
         cases = projections(inequalities, variable)
     elif scaled := scaled_away(inequalities):
         variable, cases = scaled
+    elif len({x for each in inequalities for factor in each.factors for x in factor.degrees}) <= 2:
+        found = _in_plane(tuple(inequalities), variables)
+        return found and _lifted(given, None, found)
     else:
-        is_planar = len({x for each in inequalities for factor in each.factors for x in factor.degrees}) <= 2
-        budget.spend_on([0 if is_planar else _PROJECTED_TERMS // 10])
-        answer = _by_z3(
-            tuple(inequalities),
-            variables,
-            _RESOURCE_LIMITS[-1:] if is_planar else _RESOURCE_LIMITS[:_QUICK_ATTEMPTS],
-        )
+        budget.spend_on([_PROJECTED_TERMS // 10])
+        answer = _by_z3(tuple(inequalities), variables, _RESOURCE_LIMITS[:_QUICK_ATTEMPTS])
         if isinstance(answer, OverBudget):
             raise answer
         return answer and _lifted(given, None, answer)
@@ -114,6 +113,13 @@ def _projected(given: list[Inequality], variables: int, budget: Budget, attempt:
     if is_open:
         raise OverBudget
     return None
+
+
+@lru_cache(maxsize=2**10)
+def _in_plane(inequalities: Sequence[Inequality], variables: int) -> Point | None:
+    return next(
+        (point for point in in_plane(inequalities, variables) if _passes(point, inequalities, ())), None
+    )
 
 
 @lru_cache(maxsize=2**14)
@@ -140,6 +146,7 @@ def _nudged(centre: Point) -> Iterator[Point]:
         yield tuple(x + fmpq(nudge, 2 ** (step // 4)) for x, nudge in zip(centre, nudges, strict=True))
 
 
+@np.errstate(all="ignore")
 def held(points: Floats, inequalities: Collection[Inequality]) -> NDArray[np.bool_]:
     """Of shape (inequalities, points), in floating point."""
     signs = {f: np.sign(f.numerical(points)) for f in {f for each in inequalities for f in each.factors}}

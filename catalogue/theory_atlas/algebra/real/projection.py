@@ -14,10 +14,21 @@ from random import Random
 
 from flint import fmpq, fmpq_poly
 
-from theory_atlas.algebra.polynomials.basics import gradings, powers_of, substitute, times
+from theory_atlas.algebra.polynomials.basics import (
+    OverBudget,
+    Poly,
+    distinct,
+    gradings,
+    powers_of,
+    substitute,
+    times,
+)
 from theory_atlas.algebra.polynomials.numbers import fraction, midpoint, rational
 from theory_atlas.algebra.polynomials.roots import enclosures
 from theory_atlas.algebra.real.signs import Factor, Inequality, positive
+
+_HIGHEST_IN_PLANE = 20
+"""In degree. The resultants have its square, and their roots soon take minutes."""
 
 _Sign = tuple[list[Inequality], Inequality]
 """Some conditions, and the sign that a factor has where they hold."""
@@ -125,13 +136,39 @@ def along(
     inequalities: Collection[Inequality], variable: int, point: Sequence[fmpq]
 ) -> Iterator[tuple[fmpq, ...]]:
     """The point with a short value of the variable from each interval on which no factor changes sign."""
-    ends = set()
-    for factor in {factor for each in inequalities for factor in each.factors if variable in factor.degrees}:
-        on_line = fmpq_poly([each(*point) for each in powers_of(factor.exact, variable)])
-        if on_line.degree() > 0:
-            ends |= {midpoint(root.real) for root in enclosures(on_line, 256) if root.imag.is_zero()}
-    bound = 2 * max(map(abs, ends), default=fmpq(0)) + 2
-    for low, high in pairwise([-bound, *sorted(ends), bound]):
+    factors = {factor for each in inequalities for factor in each.factors if variable in factor.degrees}
+    return _between_zeros([each.exact for each in factors], variable, point)
+
+
+def in_plane(inequalities: Collection[Inequality], size: int) -> Iterator[tuple[fmpq, ...]]:
+    """For two variables at most: a point of every region in which no factor vanishes.
+
+    The roots in one variable keep their number and order between the zeros of these polynomials in the other.
+    """
+    factors = sorted({factor for each in inequalities for factor in each.factors})
+    *others, y = sorted({variable for each in factors for variable in each.degrees})
+    if factors[-1].degree > _HIGHEST_IN_PLANE and others:
+        raise OverBudget
+    own = [each.exact for each in factors if y in each.degrees]
+    edges = [powers_of(each.exact, y)[-1] for each in factors]
+    edges += [each.resultant(each.derivative(y), y) for each in own if each.degrees()[y] > 1]
+    edges += [first.resultant(second, y) for first, second in combinations(own, 2)]
+    origin = (fmpq(0),) * size
+    for point in _between_zeros(edges, others[0], origin) if others else [origin]:
+        yield from along(inequalities, y, point)
+
+
+def _between_zeros(
+    polynomials: Sequence[Poly], variable: int, point: Sequence[fmpq]
+) -> Iterator[tuple[fmpq, ...]]:
+    on_line = (fmpq_poly([x(*point) for x in powers_of(each, variable)]) for each in polynomials)
+    parts = distinct(x / x.leading_coefficient() for each in on_line for x, _ in each.factor()[1])
+    roots = (root for each in parts for root in enclosures(each, 256))
+    ends = sorted((midpoint(x.real), midpoint(x.real.rad())) for x in roots if x.imag.is_zero())
+    bound = 2 * max((abs(x) for x, _ in ends), default=fmpq(0)) + 2
+    for (low, below), (high, above) in pairwise([(-bound, fmpq(0)), *ends, (bound, fmpq(0))]):
+        if 4 * max(below, above) >= high - low:
+            raise OverBudget
         middle = fraction((low + high) / 2)
         near = (rational(middle.limit_denominator(2**bits)) for bits in range(0, 1000, 2))
         value = next((x for x in near if 4 * abs(x - rational(middle)) < high - low), rational(middle))

@@ -5,12 +5,19 @@ from contextlib import suppress
 from itertools import accumulate, islice
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.cells.cell import Cell
 from theory_atlas.algebra.cells.solving import refine
-from theory_atlas.algebra.polynomials.basics import Budget, OverBudget, echelon, linear_form, ring
+from theory_atlas.algebra.polynomials.basics import (
+    Budget,
+    OverBudget,
+    echelon,
+    linear_form,
+    null_vectors,
+    ring,
+)
 from theory_atlas.algebra.polynomials.equations import Polynomial
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.algebra.real.deciding import Point
@@ -80,8 +87,7 @@ def _linear_conditions(theory: Theory, point: Point) -> Iterator[list[list[fmpq]
 
 
 def _keeping_kernel(matrices: _Matrices, point: Point) -> list[list[fmpq]]:
-    vectors, nullity = fmpq_mat(combined([point], matrices)[0].tolist()).numer_denom()[0].nullspace()
-    return (matrices @ np.array(vectors.tolist())[:, :nullity]).reshape(len(point), -1).T.tolist()
+    return (matrices @ null_vectors(combined([point], matrices)[0]).T).reshape(len(point), -1).T.tolist()
 
 
 def _keeping_direction(forms: list[list[fmpq]], point: Point) -> list[list[fmpq]]:

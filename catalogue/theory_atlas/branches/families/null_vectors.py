@@ -20,7 +20,7 @@ from theory_atlas.algebra.cells.systems import Exact, System, as_vector
 from theory_atlas.algebra.polynomials.basics import OverBudget, Poly, echelon
 from theory_atlas.branches.census.entries import coordinates
 from theory_atlas.branches.primes.parts import is_zero, relations
-from theory_atlas.branches.witnesses.deflation import _blocks, _inverse_space
+from theory_atlas.branches.witnesses.deflation import gauge_fixed_blocks, inverse_space
 from theory_atlas.spectra.dimensions import mass_dimensions
 from theory_atlas.wave.characteristic import combined
 from theory_atlas.wave.redefinitions import coupling_generators
@@ -48,7 +48,9 @@ def steps_through(
     if len(set(dimensions)) != 2:
         return
     is_mass = np.count_nonzero(np.array(entries.entries.tolist())[:, dimensions == max(dimensions)], 1) > 0
-    blocks = [combined(entries.inverse_entries.transpose().tolist(), each) for each in _blocks(theory)]
+    blocks = [
+        combined(entries.inverse_entries.transpose().tolist(), each) for each in gauge_fixed_blocks(theory)
+    ]
     pencils = [_Pencil(x[~is_mass], x[is_mass], count) for x, count in zip(blocks, counts, strict=True)]
     point, to_couplings = np.array(entries.entries_at(witness)), np.array(entries.inverse_entries.tolist())
     point /= abs(point[is_mass]).max()
@@ -63,7 +65,7 @@ def steps_through(
         for move in moves:
             own = _redefined(system, own, move)
         yield from Staging(system, to_couplings @ own).attempts(dimension, 1)
-    if inverses := _inverse_space([each.masses for each in pencils]):
+    if inverses := inverse_space([each.masses for each in pencils]):
         own = (system := System(room)).variables(point)
         _invert(system, pencils, inverses, own[~is_mass], own[is_mass])
         yield from Staging(system, to_couplings @ own).attempts(dimension, _ORDERS)

@@ -19,7 +19,7 @@ from theory_atlas.branches.flags.flag_equations import FlagPiece
 from theory_atlas.branches.flags.incidence import Incidence
 from theory_atlas.branches.flags.separating import Separator
 from theory_atlas.branches.flags.signatures import Signatures
-from theory_atlas.branches.measuring.membership import PieceFilter, anywhere, lie_on
+from theory_atlas.branches.measuring.membership import anywhere
 from theory_atlas.branches.measuring.poles import PoleFinder
 from theory_atlas.branches.pieces import Decomposition, Piece
 from theory_atlas.wave.build import wave_operator
@@ -89,28 +89,6 @@ def _few_of_each(cells: tuple[FlagCell, ...]) -> list[Floats]:
 def _healthy(finder: PoleFinder, points: Floats) -> Floats:
     measured = anywhere(finder).meter.measure(points)
     return measured.points[measured.is_healthy]
-
-
-def chart_of(theory: Theory, piece_filter: PieceFilter, kernels: Kernels) -> FlagCell | None:
-    """A cell that reaches almost every real point of a piece once, given the kernels of its generic flags.
-
-    Flags with smaller ones are not unique, and may be complex at real points.
-    """
-    piece, finder = piece_filter.piece, piece_filter.finder
-    if piece.flags is None or not finder.characteristic.is_symmetric:
-        return None
-    cells = [piece.flags]
-    if piece.flags.kernels != kernels:
-        try:
-            cells = Incidence(theory, finder.counts).cells(kernels, Budget(_WORK))
-        except OverBudget:
-            return None
-    for cell in cells:
-        if cell.codimension == piece.flags.codimension and len(cell.free) == piece.dimension:
-            points = cell.drawn(np.random.default_rng(0), _FEW_TRIALS)
-            if lie_on(piece, points) and piece_filter.meter.contains(points).mean() > 0.5:
-                return cell
-    return None
 
 
 class _Splitter:

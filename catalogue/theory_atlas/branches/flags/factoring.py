@@ -1,14 +1,29 @@
 """The conditions for a plain target, only factored: what is left where neither cells nor flags reach."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from theory_atlas.algebra.cells.cell import Cell
 from theory_atlas.algebra.cells.solving import split
-from theory_atlas.algebra.polynomials.basics import Budget, OverBudget, complexity, distinct, primitive
+from theory_atlas.algebra.polynomials.basics import (
+    Budget,
+    OverBudget,
+    Poly,
+    complexity,
+    distinct,
+    factors,
+    linear_form,
+    null_vectors,
+    primitive,
+    ring,
+)
 from theory_atlas.algebra.polynomials.equations import Equation, Polynomial
+from theory_atlas.algebra.polynomials.minors import determinant
 from theory_atlas.branches.flags.determinants import LONGEST_EXPANSION, SampledBlock
 from theory_atlas.branches.pieces import Decomposition, Piece, Subspace
-from theory_atlas.wave.characteristic import Characteristic, SectorPolynomial
+from theory_atlas.wave.characteristic import Characteristic, SectorPolynomial, combined
 
 _WORK = 3_000_000
 """In terms. More factors the conditions of larger theories, and wastes longer on the rest."""
@@ -23,18 +38,44 @@ def factored_pieces(characteristic: Characteristic, counts: Sequence[int]) -> De
     known = [(block.coefficients, count) for block, count in wanted if block.coefficients is not None]
     equations = [c for coefficients, count in known for c in coefficients[count + 1 :] if not c.is_zero()]
     nonzero = [coefficients[power] for coefficients, count in known for power in (0, count)]
-    try:
-        cells = split(equations, nonzero, Budget(_WORK))
-    except OverBudget:
-        return Decomposition((), False)
-    pieces = [piece for cell in cells if (piece := _unsolved_piece(characteristic, wanted, cell))]
-    return Decomposition(tuple(sorted(pieces, key=lambda piece: -piece.dimension)), not cells)
+    unexpanded = (block for block, count in wanted if block.coefficients is None and count < block.degree)
+    tops = [(block, factor) for block in unexpanded for factor in _top_factors(characteristic, block)]
+    pieces, is_empty, budget = [], True, Budget(_WORK)
+    for number, (lowered, *top) in enumerate([*tops, (None,)]):
+        avoided = [factor for _, factor in tops[:number]]
+        try:
+            cells = split([*equations, *top], nonzero + avoided, budget)
+        except OverBudget:
+            return Decomposition((), False)
+        is_empty &= not cells
+        for piece in filter(None, (_unsolved_piece(characteristic, wanted, cell, lowered) for cell in cells)):
+            apart = (piece.span.restrict(characteristic.in_couplings(each)) for each in avoided)
+            pieces.append(replace(piece, nonzero=tuple(map(Polynomial.scaled, apart))))
+    return Decomposition(tuple(sorted(pieces, key=lambda piece: -piece.dimension)), is_empty)
+
+
+def _top_factors(characteristic: Characteristic, block: SectorPolynomial) -> list[Poly]:
+    """Short factors of the highest coefficient of det(M + zK): those of M on the kernel that K always has."""
+    if block.square is None or block.square.shape[1] != 2:
+        return []
+    pencil = combined(characteristic.inverse_entries.transpose().tolist(), block.square)
+    left, right = (null_vectors(np.concatenate(each)) for each in (pencil[:, 1].swapaxes(1, 2), pencil[:, 1]))
+    if not 0 < len(left) == len(right) == pencil.shape[2] - block.massless_order - block.degree:
+        return []
+    masses = (left @ pencil[:, 0] @ right.T).T
+    return factors(determinant([[linear_form(ring(len(pencil)), each) for each in row] for row in masses]))
 
 
 def _unsolved_piece(
-    characteristic: Characteristic, wanted: list[tuple[SectorPolynomial, int]], cell: Cell
+    characteristic: Characteristic,
+    wanted: list[tuple[SectorPolynomial, int]],
+    cell: Cell,
+    lowered: SectorPolynomial | None,
 ) -> Piece | None:
-    """The cell's equations as they stand, but with those of large blocks left as determinants."""
+    """The cell's equations as they stand, but with those of large blocks left as determinants.
+
+    The highest coefficient of the block `lowered` vanishes on the cell.
+    """
     linear = [characteristic.in_couplings(step.equation) for step in cell.steps]
     span = Subspace(linear, characteristic.size)
     remaining = list(cell.remaining)
@@ -56,7 +97,7 @@ def _unsolved_piece(
         if 0 not in restricted.powers or count not in restricted.powers:
             return None
         singly = (restricted.coefficients(power)[power] for power in whole)
-        sampled += singly if is_factored else restricted.vanishing_above(count)
+        sampled += singly if is_factored else restricted.vanishing_above(count)[block is lowered :]
         remaining = [equation for equation in remaining if equation not in whole.values()]
     polynomials = sorted(
         distinct(span.restrict(characteristic.in_couplings(e)) for e in remaining), key=complexity

@@ -8,12 +8,12 @@ from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, nmod_mat, nmod_poly
 
 from theory_atlas.algebra.cells.modular import PRIMES, modulo
 from theory_atlas.algebra.cells.quadrics import inertia
 from theory_atlas.algebra.polynomials.basics import Poly, echelon, ring
-from theory_atlas.algebra.polynomials.equations import Equation, Polynomial, parse_equation
+from theory_atlas.algebra.polynomials.equations import Equation, LinearMatrix, Polynomial, parse_equation
 from theory_atlas.algebra.polynomials.minors import determinant
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.algebra.polynomials.residues import residue
@@ -98,8 +98,8 @@ def _random_arc(
         modulo(value + draw.randrange(2**15, 2**16) * (n not in solved) * t, _PRIME)
         for n, value in enumerate(point)
     ]
-    for _ in range(order):
-        errors = [_along(equation, arc, order) for equation in equations]
+    for known in range(order):
+        errors = [_along(equation, arc, known + 1) for equation in equations]
         for n, row in zip(solved, inverse, strict=True):
             arc[n] -= sum(residue(weight, _PRIME) * error for weight, error in zip(row, errors, strict=True))
     return arc
@@ -108,18 +108,24 @@ def _random_arc(
 def _along(equation: Equation, arc: list[Poly], order: int) -> Poly:
     if isinstance(equation, Polynomial):
         return _truncated(_reduced(equation).compose(*arc), order)
-    total = arc[0] * 0
+    series = nmod_mat([[int(each[(n,)]) for n in range(order + 1)] for each in arc], _PRIME)
+    total = nmod_poly([], _PRIME)
     for weight, matrix in equation.terms:
-        entries = [[arc[0] * 0] * matrix.size for _ in range(matrix.size)]
-        for coupling, row, column in np.argwhere(matrix.floats).tolist():
-            entries[row][column] += arc[coupling] * residue(matrix.exact[coupling, row, column], _PRIME)
-        total += determinant(entries) * residue(weight, _PRIME)
-    return _truncated(total, order)
+        entries = [nmod_poly(row, _PRIME) for row in (_entry_forms(matrix) * series).tolist()]
+        rows = [entries[start : start + matrix.size] for start in range(0, len(entries), matrix.size)]
+        total += determinant(rows) * residue(weight, _PRIME)
+    return arc[0].context().from_dict({(n,): int(total[n]) for n in range(order + 1)})
 
 
 @lru_cache(maxsize=64)
 def _reduced(polynomial: Polynomial) -> Poly:
     return modulo(polynomial.exact, _PRIME)
+
+
+@lru_cache(maxsize=64)
+def _entry_forms(matrix: LinearMatrix) -> nmod_mat:
+    forms = matrix.exact.reshape(len(matrix.exact), -1).T
+    return nmod_mat([[residue(value, _PRIME) for value in row] for row in forms], _PRIME)
 
 
 def _gradient(equation: Equation, point: Point) -> list[fmpq]:

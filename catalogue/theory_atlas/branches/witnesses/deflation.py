@@ -37,9 +37,9 @@ Exact = NDArray[np.object_]
 def deflated_points(theory: Theory, counts: Sequence[int], sample: Floats) -> Iterator[tuple[int, ...]]:
     """They have no more than so many poles in each sector."""
     dimensions = np.array(mass_dimensions(theory) or [0] * len(sample))
-    is_mass, blocks = dimensions == dimensions.max(), _blocks(theory)
+    is_mass, blocks = dimensions == dimensions.max(), gauge_fixed_blocks(theory)
     masses, kinetic = [each[is_mass] for each in blocks], [each[~is_mass] for each in blocks]
-    if len(set(dimensions)) != 2 or not (inverses := _inverse_space(masses)):
+    if len(set(dimensions)) != 2 or not (inverses := inverse_space(masses)):
         return
     near = _flat([np.linalg.inv(np.tensordot(sample[is_mass], x.astype(float), 1))[None] for x in masses])[0]
     starts = sample[~is_mass], np.linalg.lstsq(_flat(inverses).astype(float).T, near)[0]
@@ -68,7 +68,7 @@ def _joined(sample: Floats, parts: dict[bool, list[fmpq]], is_mass: NDArray[np.b
     return tuple(point)
 
 
-def _blocks(theory: Theory) -> list[Exact]:
+def gauge_fixed_blocks(theory: Theory) -> list[Exact]:
     """For each sector, the matrix of each coupling at s = 1, with the gauge fixed."""
     found = []
     for fixed in map(fixed_gauge, wave_operator(theory, irreducible=True).sectors):
@@ -77,7 +77,7 @@ def _blocks(theory: Theory) -> list[Exact]:
     return found
 
 
-def _inverse_space(masses: Sequence[Exact]) -> list[Exact] | None:
+def inverse_space(masses: Sequence[Exact]) -> list[Exact] | None:
     """A basis, in the same form, if the inverses span no more dimensions than the matrices."""
     draw, count = random.Random(0), len(masses[0])
     try:

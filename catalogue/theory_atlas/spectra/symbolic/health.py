@@ -6,6 +6,7 @@ To decide the generic ones is then to decide them all. docs/census.md gives the 
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, reduce
 from itertools import pairwise
@@ -148,11 +149,12 @@ class Part:
         """
         if self.modulus:
             return self._rising_pivots() if self.poles else [()]
-        if self.poles > 1 and (
-            self.poles >= self.rank or any(f.degrees()[-1] > 1 for f, _ in self.mass_equations)
-        ):
-            return self._rising_pivots()
-        return [self._pole_by_pole()]
+        with suppress(OverBudget):
+            if self.poles <= 1 or (
+                self.poles < self.rank and all(f.degrees()[-1] == 1 for f, _ in self.mass_equations)
+            ):
+                return [self._pole_by_pole()]
+        return self._rising_pivots()
 
     @cached_property
     def massive_health(self) -> Health:

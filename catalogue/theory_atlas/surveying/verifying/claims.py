@@ -127,7 +127,7 @@ class SearchClaims:
         content = stratum.content if stratum else generic_content(theory)
         if stratum is None and self.target != PRIOR_TARGET:
             content = replace(content, massive=Target.parse(self.target).massive)
-        generic = stratum.generic_point if stratum and stratum.chart else None
+        generic = stratum.generic_point if stratum else None
         yield from prime_problems(theory, row, generic, stratum.content if stratum else None)
         names = names_of(row["primes"], known_as(theory, content, locus)) if row["known_as"] else ()
         if invented := set(row["known_as"] or ()) - set(names):
