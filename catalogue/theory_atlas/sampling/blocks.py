@@ -25,7 +25,7 @@ def cut_into_blocks(
     `cut` joins batches and parts them after so many samples. Over `most_barren` empty batches in a row fail.
     """
     waiting: list[Batch] = []
-    for size in apportion(total, [1.0] * ceil(total / BLOCK)):
+    for size in block_sizes(total):
         barren = 0
         while sum(map(len, waiting)) < size:
             waiting.append(next(batches))
@@ -35,6 +35,10 @@ def cut_into_blocks(
         block, rest = cut(waiting, size)
         waiting = [rest]
         yield block, rest
+
+
+def block_sizes(total: int) -> list[int]:
+    return apportion(total, [1.0] * ceil(total / BLOCK))
 
 
 def apportion(total: int, shares: Sequence[float]) -> list[int]:

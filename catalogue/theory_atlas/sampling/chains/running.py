@@ -14,7 +14,7 @@ from blackjax.diagnostics import effective_sample_size, potential_scale_reductio
 from theory_atlas.branches.measuring.meter import Meter
 from theory_atlas.numerics.batches import on_accelerator
 from theory_atlas.numerics.padding import Array, Floats, padded, rounded_up
-from theory_atlas.sampling.blocks import BLOCK
+from theory_atlas.sampling.blocks import block_sizes
 from theory_atlas.sampling.draws import Draws, on_piece
 from theory_atlas.statuses import DropCause
 
@@ -24,7 +24,8 @@ MIXED = 1.05
 _JUDGED = 64
 """Evenly spaced draws of each chain, on which their agreement is judged."""
 _GROUPS = 8
-_BURN_IN = 0.25
+_BURN_IN, _LONGEST_BURN_IN = 0.25, 320
+"""A share of each chain, and the most draws that this takes."""
 _FORGETTING = 0.6
 """The fewest draws kept, for the square of the dimension. All chains start with masses that are too heavy."""
 _WORTH = 0.01
@@ -53,7 +54,7 @@ class Chains:
 
     def batches(self, generator: np.random.Generator, samples: int) -> Iterator[Draws]:
         """One batch fills a block, and the next goes on from where it ended."""
-        visits, wanted, burn_in = self.walk(generator), ceil(samples / ceil(samples / BLOCK)), _BURN_IN
+        visits, wanted, burn_in = self.walk(generator), max(block_sizes(samples)), _BURN_IN
         while True:
             yield self._batch(visits, wanted, burn_in)
             burn_in = 0.0
@@ -64,7 +65,7 @@ class Chains:
         length = ceil(max(_SPARE * wanted / chains, _JUDGED, shortest) / (1 - burn_in))
         while True:
             visited += islice(visits, length - len(visited))
-            kept = visited[int(burn_in * length) :]
+            kept = visited[min(int(burn_in * length), _LONGEST_BURN_IN) :]
             r_hat, effective, share = self._judged(self._spaced(kept, _JUDGED))
             # The excess of R-hat squared over one falls as one over the length.
             needed = length * (r_hat**2 - 1) / (MIXED**2 - 1)

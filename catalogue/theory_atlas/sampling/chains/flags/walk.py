@@ -29,6 +29,9 @@ _LEAST_SHARE = 0.05
 """Of fresh noise in a move; the most is all. Less gets out of narrower places, and wastes more moves."""
 _BUDGET = 8
 """In draws of each chain, for the square of the dimension. More lets slower chains agree."""
+_SETTLING, _DEEPEST = 3, 2.5
+"""Chains find funnels slowly, so all would err toward heavy particles alike, which R-hat cannot see. After so
+many calls they are sent down theirs by powers up to this."""
 _ON_PIECE = 0.2
 """The least share of a parametrisation's points that must lie on the piece. It may cover others too."""
 
@@ -69,7 +72,7 @@ class _Position(NamedTuple):
 def chains_on(meter: Meter, parametrisation: FlagMap, moves: Moves, samples: int) -> Chains | None:
     """None if the parametrisation misses the piece, or if hardly any of its points is healthy."""
     walk = partial(_visits, meter, parametrisation, moves)
-    points = np.concatenate(list(islice(walk(np.random.default_rng(0)), _DRAWS)))
+    points = np.concatenate(list(islice(walk(np.random.default_rng(0), settles=False), _DRAWS)))
     found = on_piece(meter, points)
     if len(found) < _ON_PIECE * len(points) or len(found.healthy()) < RARELY_HEALTHY * len(found):
         return None
@@ -77,7 +80,7 @@ def chains_on(meter: Meter, parametrisation: FlagMap, moves: Moves, samples: int
 
 
 def _visits(
-    meter: Meter, parametrisation: FlagMap, moves: Moves, generator: np.random.Generator
+    meter: Meter, parametrisation: FlagMap, moves: Moves, generator: np.random.Generator, settles: bool = True
 ) -> Iterator[Floats]:
     # A CPU takes the chains in two halves, which two cores can share.
     shape = moves.parts.shape[1], chain_count()
@@ -92,8 +95,18 @@ def _visits(
         given = list(zip(positions, generator.integers(2**62, size=len(positions)), strict=True))
         ends = side_by_side(advance, given)
         positions = [position for position, _ in ends]
-        if call:
+        if call == _SETTLING:
+            powers = np.split(np.geomspace(1, _DEEPEST, chain_count()), len(positions))
+            positions = list(map(partial(_deepened, parametrisation.noise_parts[0]), positions, powers))
+        if call > (_SETTLING + 1 if settles else 0):
             yield from map(meter.span.points, np.concatenate([visited.mT for _, visited in ends], axis=1))
+
+
+def _deepened(count: int, position: _Position, powers: Floats) -> _Position:
+    """With the ratios of the eigenvalues, whose logs are the first `count` of the noise, raised to powers."""
+    (logs, rest), axes = np.split(position.place.noise, [count]), position.place.axes
+    noise = np.vstack([logs.max(axis=0) + powers * (logs - logs.max(axis=0)), rest])
+    return position._replace(place=Place(noise, axes), log_weight=np.full(len(powers), -1e300))
 
 
 @jax.jit(compiler_options=QUICK)
