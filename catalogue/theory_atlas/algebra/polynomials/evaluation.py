@@ -1,6 +1,7 @@
 """The value of a stored formula."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -17,6 +18,9 @@ from theory_atlas.algebra.polynomials.surd import Surd
 
 _HIGHEST_POWER = 100
 _LARGEST_ROOT_BITS = 60
+_LONGEST_PARSED = 300
+_TERM = r"(?:\d++(?:/[1-9]\d*+)?|{0})(?:\*{0})*+".format(r"[A-Za-z]\w*+(?:\*\*\d++)?")
+_EXPANDED = re.compile(rf"-?{_TERM}(?: [-+] {_TERM})*+", re.ASCII)
 
 
 def float_value(text: str, columns: Mapping[str, Any]) -> Any:
@@ -41,8 +45,29 @@ def as_polynomial(text: str, names: Sequence[str]) -> Poly:
 @lru_cache(maxsize=4096)
 def _polynomial(text: str, names: tuple[str, ...]) -> Poly:
     context = ring(len(names))
+    if len(text) > _LONGEST_PARSED and _EXPANDED.fullmatch(text):
+        return _expanded(text, names)
     symbols = dict(zip(names, context.gens(), strict=True))
     return context.constant(0) + _whole(text, lambda t: fmpq(int(t)) if t.type == "NUMBER" else symbols[t])
+
+
+def _expanded(text: str, names: tuple[str, ...]) -> Poly:
+    """The terms of a long polynomial repeat a few powers, so only those go through the grammar."""
+    terms: dict[tuple[int, ...], fmpq] = defaultdict(fmpq)
+    for term in text.replace("- ", "+ -").split(" + "):
+        number, powers = fmpq(-1 if term[0] == "-" else 1), np.zeros(len(names), dtype=int)
+        for factor in term.lstrip("-").replace("**", "^").split("*"):
+            if factor[0].isdigit():
+                number *= fmpq(factor)
+            else:
+                powers += _powers(factor, names)
+        terms[tuple(powers.tolist())] += number
+    return ring(len(names)).from_dict(terms)
+
+
+@lru_cache(maxsize=4096)
+def _powers(factor: str, names: tuple[str, ...]) -> Any:
+    return np.array(_polynomial(factor, names).monoms()[0], dtype=int)
 
 
 def as_number(text: str) -> Surd | fmpq:
