@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
 from math import prod
+from operator import itemgetter
 from typing import Any
 
 from flint import fmpq
@@ -58,15 +59,14 @@ def solve_equations(
             continue
         with suppress(OverBudget, InputError):
             solution, point = partial.solution(theory), [rational(x(anywhere)) for x in partial.values]
-            if (
-                dimension in (None, len(solution.free))
-                and all(each(*point) for each in nonzero)
-                and solution.theory
-            ):
-                found.append(solution)
+            if dimension in (None, len(solution.free)) and all(each(*point) for each in nonzero):
+                found.append((len(solution.scale), solution))
                 if solution.scale.is_one() or len(found) > 3:
                     break
-    return min(found, key=lambda each: len(each.scale), default=None)
+    for _, solution in sorted(found, key=itemgetter(0)):
+        with suppress(InputError):  # It may be past the limits of a theory file.
+            return solution if solution.theory else None
+    return None
 
 
 @dataclass(frozen=True)

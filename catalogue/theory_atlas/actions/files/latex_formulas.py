@@ -14,6 +14,8 @@ from theory_atlas.algebra.polynomials.grammar import matrix_entries, parse
 
 _parsed = lru_cache(maxsize=256)(parse)
 """A page sets each formula several times."""
+_POWER = r"[A-Za-z]\w*(?:\*\*\d+)?"
+_MONOMIAL = re.compile(rf"((?:[-+] ?)?(?:\d+(?:/\d+)?\*)?)({_POWER}(?:\*{_POWER})+)", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,10 @@ class FormulaWriter:
 
 @lru_cache(maxsize=100_000)
 def _plain_terms(text: str) -> list[str]:
-    """The branches of a theory share most terms of their polynomials."""
+    """The polynomials of a theory share their numbers and powers, so a monomial is set factor by factor."""
+    if monomial := _MONOMIAL.fullmatch(text):
+        (start,), powers = _plain_terms(f"{monomial[1]}x"), re.split(r"(?<!\*)\*(?!\*)", monomial[2])
+        return [start.removesuffix("x") + " ".join(_plain_terms(each)[0][2:] for each in powers)]
     return FormulaWriter()._sum(parse(text))
 
 

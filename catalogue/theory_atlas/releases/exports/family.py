@@ -1,9 +1,11 @@
 """A branch as a family of Lagrangians: its theory with the equations solved in, as far as that is short."""
 
 import json
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import lru_cache
 
 from theory_atlas.actions.couplings.branch_family import solve_equations
 from theory_atlas.actions.couplings.substitution import Substitution
@@ -13,12 +15,12 @@ from theory_atlas.actions.signature import written_terms
 from theory_atlas.actions.tensors.constants import split_constants
 from theory_atlas.actions.theory import Monomial, Term, Theory
 from theory_atlas.algebra.polynomials.equations import Polynomial, factored_ratio
-from theory_atlas.algebra.polynomials.evaluation import as_polynomial
 from theory_atlas.algebra.polynomials.ratios import ratio
 from theory_atlas.releases.exports.samples import Row
 
 _LONGEST_SOLVED = 300
 """Characters of the equations that are not linear. Longer ones give a Lagrangian that nobody can read."""
+_NOT_LINEAR = re.compile(r"[A-Za-z_]\w*\*|\(")
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Family:
 def branch_family(theory: Theory, branch: Row) -> Family:
     """All equations are solved if that leaves no sum in a denominator, and otherwise the linear ones."""
     equations = branch["equations"] or []
-    linear = [text for text in equations if _is_linear(text, theory)]
+    linear = [text for text in equations if not _NOT_LINEAR.search(text)]
     others = [text for text in equations if text not in linear]
     whole = None
     if others and sum(map(len, others)) <= _LONGEST_SOLVED:
@@ -80,9 +82,15 @@ def branch_family(theory: Theory, branch: Row) -> Family:
             if solution.scale.is_one():
                 return _family(branch, solution, [], whole)
     # The branch lies within its linear equations, so nothing in `nonzero` can vanish throughout them.
-    if solution := solve_equations(theory, {**branch, "nonzero": None}, linear, None):
+    if solution := _solved_linear(theory, tuple(linear)):
         return _family(branch, solution, others, whole if others else solution.theory)
     return Family(theory, {}, equations, branch["nonzero"] or [])  # Such as a Lagrangian past the limits.
+
+
+@lru_cache(maxsize=1024)
+def _solved_linear(theory: Theory, equations: tuple[str, ...]) -> Substitution | None:
+    """Many branches share them."""
+    return solve_equations(theory, {"witness": None, "nonzero": None}, equations, None)
 
 
 def rational_witness(branch: Row) -> dict[str, Fraction] | None:
@@ -106,13 +114,6 @@ def _fraction(number: Fraction, couplings: Monomial, latex: bool) -> str:
     divisor = f"/({'*'.join(below)})" if len(below) > 1 else "".join(f"/{factor}" for factor in below)
     text = f"{'-' if number < 0 else '+'} {'*'.join(above) or 1}{divisor}"
     return FormulaWriter().terms(text)[0] if latex else text
-
-
-def _is_linear(text: str, theory: Theory) -> bool:
-    try:
-        return "det(" not in text and as_polynomial(text, theory.couplings).total_degree() == 1
-    except ValueError:
-        return False
 
 
 def _holds_witness(solution: Substitution, branch: Row) -> bool:

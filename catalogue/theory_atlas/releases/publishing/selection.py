@@ -11,7 +11,7 @@ from theory_atlas.errors import InputError
 from theory_atlas.releases.publishing.thinning import Subset, choose_subset, few_paths
 from theory_atlas.statuses import DropCause
 from theory_atlas.store.atlas import Atlas
-from theory_atlas.store.columns import Columns, one_row
+from theory_atlas.store.columns import Columns
 from theory_atlas.store.prime_table import prime_rows
 from theory_atlas.store.query import query
 from theory_atlas.store.reader import matches
@@ -55,14 +55,17 @@ def release_rows(
     runs = [
         row for row in atlas.rows("runs") if labels is None or row["run"] in used or row["kind"] == "probe"
     ]
-    small = {"theories": atlas.rows("theories", theory=names), "searches": searches, "branches": branches}
-    rows: dict[str, Iterable[Columns]] = {name: map(one_row, found) for name, found in small.items()}
     kept = {row["branch"] for row in chosen}
     partial = {row["theory"] for row in everything if row["branch"] not in kept}
-    rows["censuses"] = map(one_row, atlas.rows("censuses", theory=names - partial))
+    small = {"theories": atlas.rows("theories", theory=names), "searches": searches, "branches": branches}
+    small |= {"censuses": atlas.rows("censuses", theory=names - partial), "runs": runs}
+    small["primes"] = prime_rows(chosen, atlas)
+    rows: dict[str, Iterable[Columns]] = {
+        name: [{key: [row[key] for row in found] for key in found[0]}]
+        for name, found in small.items()
+        if found
+    }
     rows["limits"] = [atlas.read("limits", branch=kept, limit=kept)]
-    rows["primes"] = map(one_row, prime_rows(chosen, atlas))
-    rows["runs"] = map(one_row, runs)
     for name, table in tables().items():
         if table.is_bulk and not (max_samples and name == "nested_points"):
             rows[name] = _bulk_rows(atlas, name, chosen, subsets, bool(max_samples))

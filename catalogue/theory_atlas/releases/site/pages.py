@@ -134,14 +134,12 @@ def write_site(folder: Path, release: Atlas, imprint: Imprint, overview: Overvie
     rough = [label for label, words in doubts.items() if "rough" in words]
     site.write_page("reliability", "reliability", records=records, unproved=unproved, rough=rough)
     site.write_page("about", "about", tables=tables().values())
-    for alike in groups.values():
-        _write_primes(site, alike, doubts)
 
     jobs = min(jobs or (cpu_count() if release.count("branches") >= _MANY_BRANCHES else 1), len(records))
     largest_first = sorted(records, key=lambda record: -len(record.branches))
-    tasks = (delayed(_write_theory)(site, record) for record in largest_first)
+    tasks = [delayed(_write_primes)(site, doubts), *(delayed(_write_theory)(site, x) for x in largest_first)]
     for number, name in enumerate(Parallel(jobs, return_as="generator_unordered", batch_size=1)(tasks), 1):
-        _log.info("[%d/%d] wrote the pages of %s", number, len(records), terminal_text(name))
+        _log.info("[%d/%d] wrote the pages of %s", number, len(tasks), terminal_text(name))
 
 
 def _size(record: TheoryRecord) -> tuple[bool, int, list[int], int]:
@@ -176,17 +174,12 @@ def _write_theory(site: _Site, record: TheoryRecord) -> str:
     return record.name
 
 
-def _write_primes(site: _Site, alike: list[PrimeRecord], doubts: dict[str, list[str]]) -> None:
-    for prime in alike:
-        terms = prime.theory and _lagrangian(Family(prime.theory))
-        site.write_page(
-            "prime",
-            file_stem(prime.label),
-            prime=prime,
-            lagrangian=terms,
-            alike=alike,
-            doubts=doubts,
-        )
+def _write_primes(site: _Site, doubts: dict[str, list[str]]) -> str:
+    for alike in by_particles(site.primes).values():
+        for prime in alike:
+            terms, stem = prime.theory and _lagrangian(Family(prime.theory)), file_stem(prime.label)
+            site.write_page("prime", stem, prime=prime, lagrangian=terms, alike=alike, doubts=doubts)
+    return "the primes"
 
 
 def _write_branch(site: _Site, record: TheoryRecord, label: str, samples: BranchSamples | None) -> None:

@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import count
 
 from latex2mathml.converter import convert
 from markupsafe import Markup
@@ -21,8 +22,8 @@ _BESIDE_A_WORD = re.compile(r"(\\mathrm\{\w+\}(?= [^+-])|[^+-](?= \\mathrm)) ")
 _BEFORE_PROSE = re.compile(r"(?<=.)(?=\\ \\textrm)")
 _LONGEST_BRACKET = 8
 """In terms."""
-_LARGEST_MATRIX = 1_500
-"""In characters. A larger one is of more use as text to copy."""
+_LARGEST_MATRIX, _LONGEST_SET = 1_500, 3_000
+"""In characters, of a matrix and of any other formula. A larger one is of more use as text to copy."""
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,19 @@ class Typesetter:
     """For one page, on which each name has one meaning. What cannot be read is shown as it is."""
 
     def __init__(self) -> None:
-        self._writer = FormulaWriter(_LONGEST_BRACKET)
+        self._writer, self._numbers = FormulaWriter(_LONGEST_BRACKET), count(1)
 
     def formulas(self, texts: Iterable[str]) -> Formulas:
         known = len(self._writer.abbreviations)
-        lines = [self._terms(text) for text in texts]
-        return Formulas(lines, [self._definition(each) for each in self._writer.abbreviations[known:]])
+        lines, folded = [], []
+        for text in texts:
+            if len(text) <= _LONGEST_SET or "det(" in text:
+                lines.append(self._terms(text))
+                continue
+            symbol = mathml(rf"\mathsf{{Q}}_{{{next(self._numbers)}}}")
+            lines.append([symbol])
+            folded.append(Definition(symbol, f"{len(re.findall(' [-+] ', text)) + 1:,} terms", text=text))
+        return Formulas(lines, [*map(self._definition, self._writer.abbreviations[known:]), *folded])
 
     def _terms(self, text: str) -> list[Markup]:
         try:
