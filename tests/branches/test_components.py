@@ -12,10 +12,10 @@ from theory_atlas.algebra.polynomials.equations import largest_residuals
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.api.theories import load_theory
 from theory_atlas.branches.census.proof import Proof, prove
-from theory_atlas.branches.flags.components import healthy_points, proposed_pieces
+from theory_atlas.branches.flags.components import proposed_pieces
 from theory_atlas.branches.flags.flag_equations import FlagPiece
 from theory_atlas.branches.flags.signatures import Signatures
-from theory_atlas.branches.measuring.membership import projector
+from theory_atlas.branches.measuring.membership import anywhere, projector
 from theory_atlas.branches.measuring.poles import PoleFinder
 from theory_atlas.branches.pieces import Decomposition
 from theory_atlas.branches.relations.locus import Locus
@@ -92,7 +92,8 @@ def test_no_regular_solution_is_near_a_point_that_signatures_call_thin():
     finder = PoleFinder.for_target(wave_operator(named(name)), "0+")
 
     def with_regular_neighbours(piece):
-        points = healthy_points(finder, piece.flags)[:200]
+        measured = anywhere(finder).meter.measure(piece.flags.drawn(np.random.default_rng(0), 2000))
+        points = measured.points[measured.is_healthy][:200]
         reached = np.zeros(len(points), dtype=bool)
         for each in larger:
             ends, steps = projector(each).project(points + 1e-4 * generator.normal(size=points.shape), 8)

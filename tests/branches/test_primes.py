@@ -185,7 +185,7 @@ def test_members_of_one_family_are_the_same_at_any_couplings():
     cell = prove(theory, target).stratum_of(Locus.from_row(row, theory.couplings))
     generic = primes_at(theory, cell.generic_point)[0]
     small = next(
-        x for point in cell.small_points() for x in primes_at(theory, point) if x.label == generic.label
+        x for point in cell.exact_points() for x in primes_at(theory, point) if x.label == generic.label
     )
     ratios = [x.spectrum.poles[0].mass_squared / x.spectrum.poles[1].mass_squared for x in (generic, small)]
     assert ratios[0] != pytest.approx(ratios[1], rel=1e-12)

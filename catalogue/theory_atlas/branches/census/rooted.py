@@ -68,9 +68,6 @@ class RootedStratum(Stratum):
         found = [self._lifted(point, sign) for sign, _, point in self._on_sheets]
         return [*sorted(found, key=lambda point: len("".join(map(str, point)))), self.generic_point]
 
-    def small_points(self) -> list[Any]:
-        return []
-
     @property
     def _quadratic(self) -> Quadratic:
         assert self.section.cell.quadratic

@@ -119,12 +119,8 @@ class Stratum:
                     yield self._couplings(moved)
                 scale *= _IRREGULAR
 
-    def small_points(self) -> list[tuple[Fraction, ...]]:
-        """Healthy couplings as coprime whole numbers, the smallest first."""
-        return self._small_points
-
     def exact_points(self) -> list[Any]:
-        """The same, with a square root if the cell needs one."""
+        """Healthy couplings as coprime whole numbers, the smallest first. The last is generic."""
         return self._small_points
 
     @cached_property

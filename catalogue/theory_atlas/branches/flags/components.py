@@ -70,11 +70,6 @@ def proposed_pieces(theory: Theory, finder: PoleFinder) -> Decomposition:
     return Decomposition(tuple(pieces), is_exact)
 
 
-def healthy_points(finder: PoleFinder, flags: FlagCell) -> Floats:
-    """Those among a fixed set of draws."""
-    return _healthy(finder, _drawn(flags))
-
-
 @lru_cache(maxsize=1)
 def _drawn(flags: FlagCell) -> Floats:
     return flags.drawn(np.random.default_rng(0), _TRIALS)

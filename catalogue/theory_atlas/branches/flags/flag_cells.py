@@ -1,9 +1,7 @@
 """A solved cell of couplings and flags: its points modulo a prime, and its rational map in floating point."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq_mat
@@ -20,36 +18,13 @@ Kernels = tuple[int, ...]
 """For each block, how many poles it loses by the rank of K. It loses the others along a flag."""
 
 
-class SchubertCell(NamedTuple):
-    """One block's flags whose vectors have these pivots. Each lies in the span of the first `end`."""
-
-    pencil: Floats
-    """M and K, as (entries, 2, n, n)."""
-    depth: int
-    kernel: int
-    pivots: Sequence[int]
-    ends: Sequence[int]
-    start: int
-    """The variable of its first parameter."""
-
-    @property
-    def places(self) -> list[tuple[int, int]]:
-        """The vector and the row of each parameter."""
-        pairs = enumerate(zip(self.pivots, self.ends, strict=True))
-        return [(vector, row) for vector, (pivot, end) in pairs for row in self.pivots[end:] if row > pivot]
-
-
 @dataclass(frozen=True, eq=False)
 class FlagCell:
     """A cell whose first variables are entries of the blocks, and whose others are the flags' parameters."""
 
     cell: Cell
     to_couplings: fmpq_mat
-    blocks: tuple[SchubertCell, ...]
-
-    @property
-    def kernels(self) -> Kernels:
-        return tuple(block.kernel for block in self.blocks)
+    kernels: Kernels
 
     @cached_property
     def points(self) -> GenericPoints:
@@ -82,16 +57,6 @@ class FlagCell:
         ]
         return bool(narrow(replace(self.cell, spare=len(point)), pinned, budget))
 
-    @cached_property
-    def free(self) -> list[int]:
-        """The variables that matter and that nothing solves for."""
-        steps = self.cell.steps
-        polynomials = [*self.cell.remaining, *(s.numerator for s in steps), *(s.denominator for s in steps)]
-        used = {index for each in polynomials for index, degree in enumerate(each.degrees()) if degree > 0}
-        return sorted(
-            (used | set(range(self._shape[0]))) - {*self.cell.solved, *(v for v, _, _ in self._roots)}
-        )
-
     @np.errstate(all="ignore")
     def drawn(self, generator: np.random.Generator, count: int) -> Floats:
         """Up to `count` unit couplings on it, far from uniform."""
@@ -102,7 +67,7 @@ class FlagCell:
         return couplings[np.isfinite(couplings).all(axis=1)]
 
     def _solved(self, points: Floats, generator: np.random.Generator) -> Floats:
-        for variable, _, powers in self._roots:
+        for variable, powers in self._roots:
             roots = companion_roots(np.stack([each(points) for each in powers], axis=1))
             root = roots[np.arange(len(points)), generator.integers(roots.shape[1], size=len(points))]
             points[:, variable] = np.where(root.imag == 0, root.real, np.nan)
@@ -111,15 +76,11 @@ class FlagCell:
         return points
 
     @cached_property
-    def _roots(self) -> list[tuple[int, Polynomial, list[Polynomial]]]:
-        """The remaining equation, if any: a variable of lowest degree, itself, and its powers of that one."""
-        found = []
-        for equation in self.cell.remaining:
-            _, variable = min((degree, index) for index, degree in enumerate(equation.degrees()) if degree)
-            found.append(
-                (variable, Polynomial(equation), list(map(Polynomial, powers_of(equation, variable))))
-            )
-        return found
+    def _roots(self) -> list[tuple[int, list[Polynomial]]]:
+        """The remaining equation, if any, by the powers of a variable of lowest degree."""
+        lowest = (min((n, v) for v, n in enumerate(each.degrees()) if n)[1] for each in self.cell.remaining)
+        pairs = zip(lowest, self.cell.remaining, strict=True)
+        return [(variable, list(map(Polynomial, powers_of(each, variable)))) for variable, each in pairs]
 
     @cached_property
     def _steps(self) -> list[tuple[int, Polynomial, Polynomial]]:

@@ -1,6 +1,6 @@
 """The solutions of a large theory, solved together with the flags that make its blocks lose their poles.
 
-Elimination in the couplings alone soon grows past any budget. With the flags of `flags.py` as further
+Elimination in the couplings alone soon grows past any budget. With the flags of `pencils.py` as further
 variables every condition is linear in the couplings, and the same case analysis stays short.
 """
 
@@ -16,9 +16,8 @@ from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.cells.cell import Cell
 from theory_atlas.algebra.cells.solving import narrow
 from theory_atlas.algebra.polynomials.basics import Budget, Poly, distinct, factors, linear_form, ring
-from theory_atlas.algebra.polynomials.equations import Floats
 from theory_atlas.algebra.polynomials.minors import Matrix, determinant
-from theory_atlas.branches.flags.flag_cells import FlagCell, Kernels, SchubertCell
+from theory_atlas.branches.flags.flag_cells import FlagCell, Kernels
 from theory_atlas.wave.blocks import unmixed
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.characteristic import combined, entry_coordinates, pencil_of
@@ -35,7 +34,6 @@ class _Block:
     kinetics: Matrix
     lost: int
     groups: list[int]
-    pencil: Floats
     start: int
     """The variable of its first parameter."""
     is_symmetric: bool
@@ -44,8 +42,8 @@ class _Block:
         """Among all such pencils. No component has more, by Krull's height theorem."""
         return self.lost + kernel * (kernel - 1) // 2
 
-    def cases(self, kernel: int) -> Iterator[tuple[SchubertCell, int, list[Poly]]]:
-        """Each Schubert cell of flags, with the number of its parameters and the conditions."""
+    def cases(self, kernel: int) -> Iterator[tuple[int, list[Poly]]]:
+        """For each Schubert cell of flags, the number of its parameters and the conditions."""
         size, depth = len(self.masses), (self.lost - kernel) // 2
         symmetric_steps = [*[1] * depth, kernel, size - self.lost, *[1] * depth]
         steps = (
@@ -54,17 +52,13 @@ class _Block:
         ends = [sum(steps[: level + 1]) for level, step in enumerate(steps) for _ in range(step)]
         parameters = self.masses[0][0].context().gens()[self.start :]
         for pivots in filter(partial(self._is_needed, ends), permutations(range(size))):
-            flags, one = (
-                SchubertCell(self.pencil, depth, kernel, pivots, ends, self.start),
-                self.masses[0][0] ** 0,
-            )
-            supply, vectors = iter(parameters), [{pivot: one} for pivot in pivots]
-            for vector, row in flags.places:
-                vectors[vector][row] = next(supply)
+            supply, vectors = iter(parameters), [{pivot: self.masses[0][0] ** 0} for pivot in pivots]
+            for vector, pivot, end in zip(vectors, pivots, ends, strict=True):
+                vector |= {row: next(supply) for row in pivots[end:] if row > pivot}
             conditions = (
                 self._null(vectors, depth) if self.is_symmetric else self._triangular(vectors, kernel, supply)
             )
-            yield flags, len(parameters) - len(list(supply)), conditions
+            yield len(parameters) - len(list(supply)), conditions
 
     def _is_needed(self, ends: Sequence[int], pivots: Sequence[int]) -> bool:
         """Vectors with one end span one subspace in any order.
@@ -131,9 +125,8 @@ class Incidence:
                 for power in (0, 1)
             )
             groups = [number for number, group in enumerate(mixed) for _ in group]
-            floats = pencil[:count, :, order][..., order].astype(float)
             self.blocks.append(
-                _Block(masses, kinetics, sector.size - poles, groups, floats, int(start), is_symmetric)
+                _Block(masses, kinetics, sector.size - poles, groups, int(start), is_symmetric)
             )
         self._nonzero = tuple(
             distinct(f for block in self.blocks for f in factors(determinant(block.masses)))
@@ -142,19 +135,16 @@ class Incidence:
     def cells(self, kernels: Kernels, budget: Budget) -> list[FlagCell]:
         """Some hold a dense part of each component of the couplings that have such flags."""
         most = sum(block.codimension(kernel) for block, kernel in zip(self.blocks, kernels, strict=True))
-        cells = [(Cell(nonzero=self._nonzero, spare=most), dict[int, SchubertCell]())]
-        for index in sorted(range(len(kernels)), key=lambda i: self.blocks[i].lost):
-            cases = list(self.blocks[index].cases(kernels[index]))
+        cells = [Cell(nonzero=self._nonzero, spare=most)]
+        for block, kernel in sorted(zip(self.blocks, kernels, strict=True), key=lambda pair: pair[0].lost):
+            cases = list(block.cases(kernel))
             cells = [
-                (found, chosen | {index: flags})
-                for cell, chosen in cells
-                for flags, parameters, conditions in cases
+                found
+                for cell in cells
+                for parameters, conditions in cases
                 for found in narrow(replace(cell, spare=cell.spare + parameters), conditions, budget)
             ]
-        flagged = (
-            FlagCell(cell, self._to_couplings, tuple(chosen[i] for i in sorted(chosen)))
-            for cell, chosen in cells
-        )
+        flagged = (FlagCell(cell, self._to_couplings, kernels) for cell in cells)
         return sorted(
             (each for each in flagged if each.codimension <= most), key=lambda each: each.codimension
         )

@@ -42,12 +42,8 @@ class Pencil:
 
     @cached_property
     def float_masses(self) -> Floats:
-        """Between normalised states, like `float_kinetics`."""
+        """Between normalised states."""
         return self.masses.astype(float) / np.outer(self.lengths, self.lengths)
-
-    @cached_property
-    def float_kinetics(self) -> Floats:
-        return self.kinetics.astype(float) / np.outer(self.lengths, self.lengths)
 
     @property
     def stages(self) -> range:

@@ -55,7 +55,10 @@ class Locus:
             return False
         if self.restriction and not _meets(wave, point, self.restriction):
             return False
-        return not self.equations or not self._is_on_other_piece(point)
+        doubts = tuple(each for each in self.nonzero if self.equations and not _value(each, point))
+        return not (
+            doubts and _is_on_other_piece(tuple(self.equations), self.dimension, doubts, tuple(point))
+        )
 
     def is_in_doubt(self, point: Point) -> bool:
         """Whether one of `nonzero` vanishes, so that a solution may belong to another piece."""
@@ -67,21 +70,25 @@ class Locus:
             return False
         return len(echelon([_gradient(each, point) for each in self.equations])) < len(point) - self.dimension
 
-    def _is_on_other_piece(self, point: Point) -> bool:
-        """The equations can have other solutions than the piece, on which one of `nonzero` vanishes."""
-        doubts = [each for each in self.nonzero if not _value(each, point)]
-        if not doubts:
+
+@lru_cache(maxsize=64)
+def _is_on_other_piece(
+    equations: Sequence[Equation], dimension: int, doubts: Sequence[Equation], point: Point
+) -> bool:
+    """A piece's equations can have other solutions, on which one of its `nonzero` vanishes.
+
+    `doubts` are those that vanish at the point.
+    """
+    gradients = [_gradient(equation, point) for equation in equations]
+    independent = [pivot for pivot, _ in echelon(list(zip(*gradients, strict=True)))]
+    if len(independent) != len(point) - dimension:
+        return len(independent) > len(point) - dimension
+    chosen = [equations[n] for n in independent], [gradients[n] for n in independent]
+    for order in _ORDERS:
+        arc = _random_arc(*chosen, point, order)
+        if not (doubts := [each for each in doubts if not _along(each, arc, order)]):
             return False
-        gradients = [_gradient(equation, point) for equation in self.equations]
-        independent = [pivot for pivot, _ in echelon(list(zip(*gradients, strict=True)))]
-        if len(independent) != len(point) - self.dimension:
-            return len(independent) > len(point) - self.dimension
-        chosen = [self.equations[n] for n in independent], [gradients[n] for n in independent]
-        for order in _ORDERS:
-            arc = _random_arc(*chosen, point, order)
-            if not (doubts := [each for each in doubts if not _along(each, arc, order)]):
-                return False
-        return True
+    return True
 
 
 def _random_arc(
