@@ -30,6 +30,11 @@ def lanes() -> int:
     return 2**15 if on_accelerator() else 256
 
 
+def light_lanes() -> int:
+    """For a kernel that does so little for each point that calling it is most of the cost."""
+    return max(lanes(), 1024)
+
+
 def use_cores(count: int) -> None:
     """XLA reads the size of its pool once, when it first computes."""
     os.environ["PJRT_NPROC"] = str(count * _POOL_PER_CORE if count > 1 else 1)
@@ -76,8 +81,12 @@ def _background() -> ThreadPoolExecutor:
 def in_batches(kernel: Callable[..., Any], data: Any, *rows: np.ndarray, width: int = 0) -> list[np.ndarray]:
     """`kernel(data, *columns)` for arrays with a row for each point. The kernel has the points last."""
     count, width = len(rows[0]), width or lanes()
-    # Repeating the last point, not zeros, keeps a kernel's loops from waiting for the padding.
-    places = np.minimum(np.arange(max(-(-count // width), 1) * width), count - 1).reshape(-1, width)
-    rows = rows if count else tuple(np.ones((1, *each.shape[1:]), each.dtype) for each in rows)
-    results = side_by_side(lambda part: kernel(data, *(each[part].T for each in rows)), list(places))
+
+    def columns(each: np.ndarray, start: int) -> np.ndarray:
+        part = each[start : start + width] if count else np.ones((1, *each.shape[1:]), each.dtype)
+        # Repeating the last point, not zeros, keeps a kernel's loops from waiting for the padding.
+        return (part if len(part) == width else part[np.minimum(np.arange(width), len(part) - 1)]).T
+
+    starts = range(0, max(count, 1), width)
+    results = side_by_side(lambda start: kernel(data, *(columns(each, start) for each in rows)), starts)
     return [np.concatenate([part.T for part in parts])[:count] for parts in zip(*results, strict=True)]

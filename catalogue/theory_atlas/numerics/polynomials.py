@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import theory_atlas.jax_setup  # noqa: F401
-from theory_atlas.numerics.batches import in_batches
+from theory_atlas.numerics.batches import in_batches, lanes, light_lanes
 from theory_atlas.numerics.matrices import dot, inverted, transposed
 from theory_atlas.numerics.padding import Array, Floats, padded, rounded_up
 
@@ -130,7 +130,9 @@ class Forms(NamedTuple):
         """The values and their sizes, with a row for each row of `points`."""
         if not self.length:
             return np.zeros((len(points), 0)), np.zeros((len(points), 0))
-        values, sizes = in_batches(_evaluated, self[:2], padded(points, (len(points), self.variables)))
+        width = lanes() if self.determinants else light_lanes()
+        points = padded(points, (len(points), self.variables))
+        values, sizes = in_batches(_evaluated, self[:2], points, width=width)
         return values[:, : self.length], sizes[:, : self.length]
 
 

@@ -57,13 +57,16 @@ def residues_at(
     singular = ~(volume > ROUNDING)
     overlaps = xp.where(singular[..., None, None], np.eye(size), overlaps)
     slopes = xp.linalg.solve(overlaps, form / (lengths * xp.swapaxes(lengths, -1, -2)))
-    slopes = xp.linalg.eigvals(finite_or(slopes, 0.0)[0])
-    turn = xp.sum(same * np.tri(roots.shape[-1], k=-1, dtype=int), axis=-1, keepdims=True)
-    chosen = xp.take_along_axis(xp.argsort(-xp.abs(slopes), axis=-1), xp.minimum(turn, size - 1), axis=-1)
-    residues = roots / xp.take_along_axis(slopes, chosen, axis=-1)[..., 0]
+    slopes, form = finite_or(slopes, 0.0)[0], finite_or(form, 0.0)[0]
+    if roots.shape[-1] == 1:  # Both have rank one.
+        residues, weakest = roots / xp.linalg.trace(slopes), xp.linalg.norm(form, axis=(-2, -1))
+    else:
+        slopes, strengths = xp.linalg.eigvals(slopes), xp.linalg.svd(form, compute_uv=False)
+        turn = xp.sum(same * np.tri(roots.shape[-1], k=-1, dtype=int), axis=-1, keepdims=True)
+        chosen = xp.take_along_axis(xp.argsort(-xp.abs(slopes), axis=-1), xp.minimum(turn, size - 1), axis=-1)
+        residues = roots / xp.take_along_axis(slopes, chosen, axis=-1)[..., 0]
+        weakest = xp.take_along_axis(strengths, xp.maximum(nullity - gauge - 1, 0), axis=-1)[..., 0]
 
-    strengths = xp.linalg.svd(finite_or(form, 0.0)[0], compute_uv=False)
-    weakest = xp.take_along_axis(strengths, xp.maximum(nullity - gauge - 1, 0), axis=-1)[..., 0]
     tilt = (last_null + ROUNDING) / xp.minimum(first_regular, 1.0)
     # At a tachyon a gauge mode can have zero length, and then the trace has a pole of its own.
     errors = tilt / xp.minimum(weakest, xp.where(roots.real > 0, volume, volume**2))

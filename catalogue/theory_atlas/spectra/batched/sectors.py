@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from theory_atlas.numerics.batches import in_batches
+from theory_atlas.numerics.batches import in_batches, light_lanes
 from theory_atlas.numerics.matrices import inverted
 from theory_atlas.numerics.padding import Array, Floats, padded, rounded_up
 from theory_atlas.numerics.polynomials import Forms, variables_for
@@ -130,7 +130,9 @@ class SectorArrays:
     def poles(self, points: Floats) -> SectorPoles:
         """By rising squared mass. Where one is not positive, the residues mean nothing."""
         coefficients, sizes = (each[:, : self.count + 1] for each in self.coefficients(points))
-        masses, slopes, errors, is_repeated, is_complex = in_batches(_roots, None, coefficients, sizes)
+        masses, slopes, errors, is_repeated, is_complex = in_batches(
+            _roots, None, coefficients, sizes, width=light_lanes()
+        )
         residues = np.full(masses.shape, np.nan)
         is_positive = (masses > 0).all(axis=1) & ~is_complex
         is_plain = ~is_repeated & (self.gauge_modes == 0)
