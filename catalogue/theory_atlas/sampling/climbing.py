@@ -5,12 +5,14 @@ where enough eigenvalues are negative at a small momentum, and positive at a lar
 healthy point shows that a branch exists. One that does not shows nothing.
 """
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from theory_atlas.branches.measuring.membership import PieceFilter
 from theory_atlas.branches.measuring.poles import PoleFinder
-from theory_atlas.numerics.padding import Floats
+from theory_atlas.numerics.padding import Array, Floats
 from theory_atlas.sampling.scouting import typical_points
 
 _CLIMBERS = 128
@@ -53,20 +55,20 @@ def _height(piece_filter: PieceFilter, points: Floats) -> Floats:
 
 
 def _log_likelihood(finder: PoleFinder, points: Floats) -> Floats:
+    momenta = np.sqrt(finder.characteristic.mass_unit * np.array([1 / _WINDOW, _WINDOW]))
     total = np.zeros(len(points))
     for block, count in finder.wanted:
-        terms = np.tensordot(np.nan_to_num(points), block.sector.orthonormal, 1)
-        below, above = (
-            _eigenvalues(np.einsum("pnab,n->pab", terms, k ** np.arange(terms.shape[1])), block.gauge_modes)
-            for k in np.sqrt(finder.characteristic.mass_unit * np.array([1 / _WINDOW, _WINDOW]))
-        )
-        rising = -np.logaddexp(0, _SHARPNESS * below) - np.logaddexp(0, -_SHARPNESS * above)
-        total += sliding_window_view(rising, count, axis=1).sum(axis=2).max(axis=1)
+        terms = block.sector.orthonormal
+        ends = np.einsum("cnab,kn->ckab", terms, np.vander(momenta, terms.shape[1], increasing=True))
+        total += np.asarray(_rising(ends, np.nan_to_num(points), block.gauge_modes, count))
     return total
 
 
-def _eigenvalues(matrices: Floats, gauge_modes: int) -> Floats:
-    """Rising, without those of the gauge modes, and in units of the largest."""
-    values = np.linalg.eigvalsh(matrices)
-    values = np.sort(np.take_along_axis(values, np.argsort(np.abs(values))[:, gauge_modes:], axis=1))
-    return values / np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
+@jax.jit(static_argnums=(2, 3))
+def _rising(ends: Array, points: Array, gauge_modes: int, count: int) -> Array:
+    """How surely so many neighbouring eigenvalues change sign, without those of the gauge modes."""
+    values = jnp.linalg.eigvalsh(jnp.tensordot(points, ends, 1))
+    values = jnp.sort(jnp.take_along_axis(values, jnp.argsort(jnp.abs(values))[..., gauge_modes:], axis=-1))
+    values *= _SHARPNESS / jnp.maximum(jnp.abs(values).max(axis=-1, keepdims=True), 1e-300)
+    rising = jax.nn.log_sigmoid(-values[:, 0]) + jax.nn.log_sigmoid(values[:, 1])
+    return rising[:, sliding_window_view(np.arange(rising.shape[1]), count)].sum(axis=2).max(axis=1)

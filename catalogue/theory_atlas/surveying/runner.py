@@ -21,7 +21,7 @@ from theory_atlas.surveying.records.censuses import complete_censuses
 from theory_atlas.surveying.records.planning import Step, Stored
 from theory_atlas.surveying.records.recording import Finished, record
 from theory_atlas.surveying.records.replacing import warn_of_kept
-from theory_atlas.surveying.records.theories import require_unchanged
+from theory_atlas.surveying.records.theories import require_unchanged, theory_table
 from theory_atlas.surveying.tasks.census import (
     LIMIT_COLUMNS,
     CensusTask,
@@ -174,6 +174,8 @@ def _carry_out(
         def perform(stage: Sequence[Task], also_claimed: Sequence[Task] = ()) -> list[Finished]:
             with locked(folder):
                 staging.claim(folder, scratch, [*stage, *also_claimed])
+            for theory in _theories(stage):  # A row that cannot be stored is better known before the work.
+                theory_table(theory)
             outcomes = _outcomes(stage, scratch, runner, progress)
             done.extend(found := [(task, outcomes[task.key]) for task in stage])
             return found

@@ -11,7 +11,8 @@ import numpy as np
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.errors import AtlasError, InputError
-from theory_atlas.sampling.priors.direct import DirectSampler, Floats
+from theory_atlas.numerics.padding import Floats
+from theory_atlas.sampling.priors.direct import DirectSampler
 from theory_atlas.spectra.batched.numerical import numerical_spectrum
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.statuses import DropCause

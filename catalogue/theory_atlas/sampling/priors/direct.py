@@ -4,17 +4,27 @@ from collections import Counter
 from collections.abc import Iterator
 from math import sqrt
 
+import jax
 import numpy as np
-from numpy.typing import NDArray
 from scipy.stats import qmc
 
+from theory_atlas.numerics.batches import QUICK, in_batches, light_lanes
+from theory_atlas.numerics.padding import Array, Floats
 from theory_atlas.spectra.batched.floats import SIGN_TOLERANCE
-from theory_atlas.spectra.batched.numerical import NumericalSpectrum
+from theory_atlas.spectra.batched.numerical import NumericalSpectrum, Spectra
 from theory_atlas.statuses import DropCause
 
-Floats = NDArray[np.float64]
-
 _DOUBTS_KEPT = 20
+
+
+def verdicts(spectrum: NumericalSpectrum, points: Floats) -> Spectra:
+    """On JAX's device, flagged only where a sign is in doubt."""
+    return Spectra(*in_batches(_judged, spectrum, points, width=light_lanes() if spectrum.cost < 20 else 0))
+
+
+@jax.jit(static_argnums=0, compiler_options=QUICK)
+def _judged(spectrum: NumericalSpectrum, points: Array) -> list[Array]:
+    return [each.T for each in spectrum(points.T, SIGN_TOLERANCE)]
 
 
 class DirectSampler:
@@ -57,7 +67,7 @@ class DirectSampler:
         # Shuffled, since every n-th point of a Sobol sequence is no fair sample.
         cube = self._generator.permutation(self._sequence.random(self._batch))
         points = np.tan(np.pi * (cube - 0.5))
-        spectra = self._spectrum(points, SIGN_TOLERANCE)
+        spectra = verdicts(self._spectrum, points)
         real = np.all(spectra.mass_squared_imag == 0, axis=1)
         causes = {
             DropCause.IN_DOUBT: spectra.flagged,

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.stats import multivariate_t
 
-from theory_atlas.sampling.priors.direct import Floats
-from theory_atlas.spectra.batched.floats import SIGN_TOLERANCE
+from theory_atlas.numerics.padding import Floats
+from theory_atlas.sampling.priors.direct import verdicts
 from theory_atlas.spectra.batched.numerical import NumericalSpectrum
 
 _CLUSTER_COUNTS = (1, 4, 16, 64)
@@ -50,7 +50,7 @@ def estimate_volume(spectrum: NumericalSpectrum, angles: Floats, generator: np.r
     while draws < max(1, _WORK // spectrum.cost) and sum(len(part) for part in hits) < _ENOUGH_HITS:
         trials = mixture.draw(_BATCH, generator)
         trials = trials[np.all(np.abs(trials) < pi / 2, axis=1)]
-        hits.append(trials[spectrum(np.tan(trials), SIGN_TOLERANCE).unitary])
+        hits.append(trials[verdicts(spectrum, np.tan(trials)).unitary])
         draws += _BATCH
     found = np.concatenate(hits)
     ratios = np.exp(-mixture.log_density(found) - angles.shape[1] * log(pi))

@@ -18,7 +18,7 @@ from blackjax.smc.resampling import systematic
 from jax import Array
 
 import theory_atlas.jax_setup  # noqa: F401
-from theory_atlas.sampling.priors.direct import Floats
+from theory_atlas.numerics.padding import Floats
 from theory_atlas.sampling.priors.importance import estimate_volume, spread
 from theory_atlas.spectra.batched.numerical import NumericalSpectrum
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from theory_atlas.actions.files.printing import coupling_operators
 from theory_atlas.actions.files.theory_file import parse_theory
@@ -13,7 +15,7 @@ from theory_atlas.actions.theory import Theory
 from theory_atlas.errors import InputError
 from theory_atlas.spectra.dimensions import mass_dimensions
 from theory_atlas.store.atlas import Atlas
-from theory_atlas.store.columns import one_row
+from theory_atlas.store.columns import one_row, to_arrow
 from theory_atlas.store.transaction import Transaction
 from theory_atlas.wave.build import wave_operator
 
@@ -30,6 +32,11 @@ def theory_row(theory: Theory) -> dict[str, Any]:
         "content_hash": content_hash(theory),
         "signature": theory.signature,
     }
+
+
+@lru_cache(maxsize=256)
+def theory_table(theory: Theory) -> pa.Table:
+    return to_arrow("theories", one_row(theory_row(theory)))
 
 
 def stored_sources(atlas: Atlas) -> dict[str, str]:
@@ -94,7 +101,7 @@ def record_theories(change: Transaction, theories: Sequence[Theory]) -> None:
     fresh = [theory for theory in theories if sources.get(theory.name) != theory.source]
     change.delete("theories", theory=[theory.name for theory in fresh])
     for theory in fresh:
-        change.add("theories", one_row(theory_row(theory)))
+        change.add("theories", theory_table(theory))
 
 
 def _wave_entries(theory: Theory) -> dict[Any, Any]:

@@ -18,10 +18,10 @@ from theory_atlas.branches.relations.locus import Locus
 from theory_atlas.branches.targets import PRIOR_TARGET
 from theory_atlas.branches.witnesses.witness import Witness
 from theory_atlas.errors import AtlasError, InputError
+from theory_atlas.numerics.padding import Floats
 from theory_atlas.sampling.blocks import cut_into_blocks
 from theory_atlas.sampling.participation import Participation, participation
 from theory_atlas.sampling.priors.choice import PriorSampling, start_sampling
-from theory_atlas.sampling.priors.direct import Floats
 from theory_atlas.sampling.settings import PriorSettings
 from theory_atlas.spectra.batched.floats import SIGN_TOLERANCE
 from theory_atlas.spectra.batched.numerical import numerical_spectrum

@@ -7,8 +7,8 @@ import numpy as np
 from theory_atlas.actions.theory import Theory
 from theory_atlas.errors import InputError
 from theory_atlas.store.atlas import Atlas
-from theory_atlas.store.columns import one_row, to_arrow, to_matrix
-from theory_atlas.surveying.records.theories import stored_theory, theory_row
+from theory_atlas.store.columns import to_matrix
+from theory_atlas.surveying.records.theories import stored_theory, theory_table
 from theory_atlas.surveying.verifying.claims import Row, SearchClaims
 from theory_atlas.surveying.verifying.forces import force_problems
 from theory_atlas.surveying.verifying.samples import recheck_branch
@@ -20,7 +20,7 @@ def theory_problems(atlas: Atlas, row: Row, deep: bool) -> list[str]:
         theory = stored_theory(atlas, row["theory"])
     except InputError as error:
         return [str(error)]
-    (expected,) = to_arrow("theories", one_row(theory_row(theory))).to_pylist()
+    (expected,) = theory_table(theory).to_pylist()
     columns = [
         "theory",
         "fields",
