@@ -85,3 +85,10 @@ def test_file_names_are_safe_and_distinct_without_case():
     assert len({stem.lower() for stem in stems}) == len(labels)
     assert all(stem.isascii() and stem.replace("-", "").isalnum() and stem[0] != "-" for stem in stems)
     assert max(map(len, stems)) < 60
+
+
+def test_a_huge_formula_is_folded_away_as_text():
+    text = " + ".join(f"{n}*t1**{n % 9 + 2}*t2" for n in range(2, 400))
+    formulas = Typesetter().formulas(["t1", text])
+    (folded,) = formulas.definitions
+    assert (folded.text, folded.size) == (text, "398 terms") and formulas.lines[1] == [folded.symbol]
