@@ -41,7 +41,11 @@ def branch_substitution(theory: Theory, branch: Mapping[str, Any]) -> Substituti
 
     solved, label = solved_again(theory, branch), branch["branch"]
     with suppress(OverBudget, InputError):
-        if solved and not solved.cell.remaining and (solution := _multiplied_out(theory, solved)).theory:
+        if (
+            solved
+            and not solved.cell.remaining
+            and _suits_doubles(solution := _multiplied_out(theory, solved))
+        ):
             return solution
     witness = Witness.from_text(branch["witness"], theory.couplings)
     if not (found := generic_steps(theory, solved, branch["target"], witness, branch["dimension"])):
@@ -50,6 +54,14 @@ def branch_substitution(theory: Theory, branch: Mapping[str, Any]) -> Substituti
             "use its samples, its witness, or its theory with the equations that `show` gives"
         )
     return substitution(_well_centred(theory, found[0], label), None)
+
+
+def _suits_doubles(solution: Substitution) -> bool:
+    """Long polynomials can cancel so much that most points are flagged."""
+    from theory_atlas.spectra.batched.numerical import numerical_spectrum
+
+    points = np.random.default_rng(0).normal(size=(_TRIALS // 10, len(solution.free)))
+    return bool(numerical_spectrum(solution.theory)(points).flagged.mean() < 0.5)
 
 
 def _well_centred(theory: Theory, steps: "Steps", label: str) -> Theory:
