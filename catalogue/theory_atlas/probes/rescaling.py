@@ -35,7 +35,7 @@ class Rescaling:
         if self.equations is None:
             moved = (np.outer(x, np.exp(shifts * n)) for x, n in zip(points.T, powers, strict=True) if n)
             logs = shifts * powers.sum() - sum(np.log1p(x**2) for x in moved) + 0 * points[:, :1]
-        elif (tangents := self._tangents(points)) is None:
+        elif (tangents := self._tangents(points[:1] if self._is_flat else points)) is None:
             return None
         else:
             powers = powers - powers.min()  # A common factor is undone by the return to the sphere.
@@ -43,6 +43,11 @@ class Rescaling:
             logs = _log_stretch(tangents, powers, shifts) - self.dimension / 2 * np.log(radii)
         densities = np.exp(logs - logs.max(axis=1, keepdims=True))
         return densities / densities.sum(axis=1, keepdims=True)
+
+    @property
+    def _is_flat(self) -> bool:
+        """Then one point's tangents serve for all."""
+        return all(each.degree == 1 for each in self.equations or ())
 
     def _tangents(self, points: Floats) -> Floats | None:
         """Orthonormal rows that span the cone's tangent space at each point."""
@@ -69,12 +74,12 @@ def _log_stretch(tangents: Floats, powers: Floats, shifts: Floats) -> Floats:
     for order in range(degree):
         choices = np.array([comb(power // unit, order + 1) for power in powers])
         companion[:, :size, order * size : (order + 1) * size] = -(tangents * choices) @ tangents.mT
-    roots = np.linalg.eigvals(companion)
+    roots = np.linalg.eigvals(companion) if degree > 1 else np.linalg.eigvalsh(companion)
     growth = np.expm1(2 * unit * shifts)
     with np.errstate(divide="ignore"):
         # The determinant's degree is at most the sum of the powers, so the other roots are zero.
         ordered = np.take_along_axis(roots, np.argsort(-np.abs(roots)), axis=1)[
             :, : int(powers.sum() // unit)
         ]
-        logs = (np.log(np.abs(1 - np.outer(root, growth))) for root in ordered.T)
+        logs = (np.log(np.abs(1 - root[:, None] * growth)) for root in ordered.T)
         return sum(logs, np.zeros((count, len(shifts)))) / 2

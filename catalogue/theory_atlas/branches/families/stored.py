@@ -41,12 +41,10 @@ def branch_substitution(theory: Theory, branch: Mapping[str, Any]) -> Substituti
 
     solved, label = solved_again(theory, branch), branch["branch"]
     with suppress(OverBudget, InputError):
-        if (
-            solved
-            and not solved.cell.remaining
-            and _suits_doubles(solution := _multiplied_out(theory, solved))
-        ):
-            return solution
+        if solved and not solved.cell.remaining:
+            solution = _multiplied_out(theory, solved)
+            if _suits_doubles(solution):
+                return solution
     witness = Witness.from_text(branch["witness"], theory.couplings)
     if not (found := generic_steps(theory, solved, branch["target"], witness, branch["dimension"])):
         raise InputError(
