@@ -1,7 +1,10 @@
 """The inequalities that a theory's proofs take to have no solution, put to cvc5 as a second solver."""
 
+import multiprocessing
 from collections import Counter
 from collections.abc import Sequence
+
+from joblib import Parallel, delayed
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.real.deciding import as_smtlib
@@ -10,13 +13,23 @@ from theory_atlas.branches.census.strata import healthy_strata
 
 _MILLISECONDS = 2000
 """For each question. More confirms a few of the longest."""
+_LONGEST_WAIT = 10
+"""In seconds, with the start of a process."""
 
 
 def second_opinions(theory: Theory, targets: Sequence[str], has_census: bool) -> Counter[str]:
     """How many cvc5 has `confirmed`, left `undecided` or `refuted`, among those of these proved searches."""
     questions = {each for target in targets for each in prove(theory, target).impossible}
     questions |= healthy_strata(theory).impossible if has_census else set()
-    return Counter(_answer(as_smtlib(each, len(theory.couplings))) for each in questions)
+    return Counter(_in_time(as_smtlib(each, len(theory.couplings))) for each in questions)
+
+
+def _in_time(script: str) -> str:
+    """cvc5 does not look at its clock inside a resultant, which can take hours."""
+    try:
+        return str(Parallel(2, timeout=_LONGEST_WAIT)([delayed(_answer)(script)])[0])
+    except multiprocessing.TimeoutError:
+        return "undecided"
 
 
 def _answer(script: str) -> str:
