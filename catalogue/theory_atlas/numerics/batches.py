@@ -38,6 +38,8 @@ def light_lanes() -> int:
 def use_cores(count: int) -> None:
     """XLA reads the size of its pool once, when it first computes."""
     os.environ["PJRT_NPROC"] = str(count * _POOL_PER_CORE if count > 1 else 1)
+    # Otherwise the kernels that several threads call take turns, and their small steps hop between threads.
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
 
 
 def threads() -> int:

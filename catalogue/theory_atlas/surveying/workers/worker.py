@@ -45,8 +45,6 @@ _LIBRARY_VARIABLES = {
 _DEFAULT_VARIABLES = {
     # Otherwise each worker on a GPU claims three quarters of its memory.
     "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
-    # Otherwise kernels that several threads call take turns, and their many small steps hop between threads.
-    "JAX_CPU_ENABLE_ASYNC_DISPATCH": "false",
     # JAX never frees compiled code. A worker that has grown by this many bytes is replaced between tasks.
     # The libraries of a GPU, which come as plugins, take gigabytes by themselves.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9" if find_spec("jax_plugins") else "4e8",
