@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import pytest
 
-from theory_atlas.numerics.batches import in_batches
+from theory_atlas.numerics.batches import ahead, in_batches
 from theory_atlas.numerics.matrices import eliminated, inverted, orthonormalised
 from theory_atlas.numerics.newton import REGULAR, descend
 from theory_atlas.numerics.padding import padded
@@ -89,3 +89,15 @@ import theory_atlas.sampling.chains.flags.walk
 assert not {"flint", "z3", "pyarrow", "duckdb", "lark", "pydantic"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_items_made_ahead_keep_their_order_and_their_error(monkeypatch):
+    def items():
+        yield from range(5)
+        raise ArithmeticError
+
+    monkeypatch.setattr("theory_atlas.numerics.batches.threads", lambda: 2)
+    found = ahead(items())
+    assert [next(found) for _ in range(5)] == [0, 1, 2, 3, 4]
+    with pytest.raises(ArithmeticError):
+        next(found)

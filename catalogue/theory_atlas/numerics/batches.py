@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import jax
@@ -56,28 +56,29 @@ def side_by_side(call: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
     parts = [range(len(items) * n // count, len(items) * (n + 1) // count) for n in range(count)]
     if count == 1:
         return fetched(parts[0])
-    with ThreadPoolExecutor(count) as pool:
-        return [each for part in pool.map(fetched, parts) for each in part]
+    return [each for part in _pool("kernels", threads()).map(fetched, parts) for each in part]
 
 
 def ahead(items: Iterator[_Item]) -> Iterator[_Item]:
     """The same items. With a core to spare, the next is made meanwhile, starting now."""
     if threads() == 1:
         return items
-    coming = _background().submit(next, items, None)
+    submit = partial(_pool("ahead", 2).submit, next, items, None)
+    coming = submit()
 
     def fetched() -> Iterator[_Item]:
         nonlocal coming
         while (item := coming.result()) is not None:
-            coming = _background().submit(next, items, None)
+            coming = submit()
             yield item
 
     return fetched()
 
 
 @cache
-def _background() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads())
+def _pool(job: str, size: int) -> ThreadPoolExecutor:
+    """Shared by all callers, so that the kernels that run at once are far fewer than XLA's threads."""
+    return ThreadPoolExecutor(size, job)
 
 
 def in_batches(kernel: Callable[..., Any], data: Any, *rows: np.ndarray, width: int = 0) -> list[np.ndarray]:

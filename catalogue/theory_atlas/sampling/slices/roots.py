@@ -38,7 +38,9 @@ class Roots(NamedTuple):
 def work_per_start(meter: Meter) -> int:
     """In nanoseconds of one core, roughly."""
     equations = _equations(meter)
-    return 4 * (equations.shape[1] + 1) ** 3 + 200 if _is_conic(meter) else 3000 + equations.derivatives.size
+    if _has_own_coordinates(meter):
+        return 200 + 4 * (equations.shape[1] + 1) ** 3
+    return 3000 + equations.derivatives.size
 
 
 def slice_roots(meter: Meter, generator: np.random.Generator, slices: int, starts: int) -> Roots:
@@ -51,7 +53,7 @@ def slice_roots(meter: Meter, generator: np.random.Generator, slices: int, start
     variables, rows = equations.shape
     count, iterations = _CHUNKS * lanes() // starts, meter.iterations(8 + 3 * codimension // 2)
     finest = 1.0 if meter.hierarchy <= _GENTLE else 1e-300
-    hessians = equations.hessians() if _is_conic(meter) else None
+    hessians = equations.hessians() if _has_own_coordinates(meter) else None
 
     def solved(seed: int) -> tuple[Floats, Indices, Indices]:
         own, axes = np.random.default_rng(seed), np.zeros((count, rows + 1, variables))
@@ -83,7 +85,7 @@ def _equations(meter: Meter) -> Equations:
     return meter.equations.first(2) if meter.codimension <= 2 else meter.equations
 
 
-def _is_conic(meter: Meter) -> bool:
+def _has_own_coordinates(meter: Meter) -> bool:
     """Whether the roots can be sought in each slice's own few coordinates."""
     return meter.codimension > 0 and meter.hierarchy <= _GENTLE and meter.equations.are_quadrics
 
