@@ -1,7 +1,7 @@
 """Exact healthy points of a branch: a generic one, and some in short numbers."""
 
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import chain
@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.cells.steps import Steps
 from theory_atlas.algebra.polynomials.equations import Polynomial
 from theory_atlas.algebra.polynomials.numbers import whole_multiple
@@ -18,7 +17,6 @@ from theory_atlas.branches.census.stratum import Stratum
 from theory_atlas.branches.content import content_of
 from theory_atlas.branches.families.solved import Solved, generic_steps
 from theory_atlas.branches.primes.parts import relations
-from theory_atlas.branches.relations.locus import Point
 from theory_atlas.branches.witnesses.witness import Witness
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.wave.build import wave_operator
@@ -53,13 +51,7 @@ def exact_points(branch: Branch) -> Points | None:
     steps, values = found
     directions = steps.tangents(values) if steps.radicand == 1 else None
     plain = chain(first, _of_flags(solved, branch)) if solved else chain(_of_steps(steps, branch), first)
-    return Points(steps.at(values), directions, plain)
-
-
-def stored_generic_point(theory: Theory, row: Mapping[str, Any], solved: Solved | None) -> Point:
-    witness = Witness.from_text(row["witness"], theory.couplings)
-    found = generic_steps(theory, solved, row["target"], witness, row["dimension"])
-    return found[0].at(found[1]) if found else ()
+    return Points(found.point, directions, plain)
 
 
 def _of_cell(stratum: Stratum, witness: Witness) -> Iterator[Sequence[Any]]:

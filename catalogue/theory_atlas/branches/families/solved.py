@@ -38,6 +38,17 @@ _NUDGES = (10**7, 10**9, 10**12, 10**15, 10**20, 10**30)
 """The denominators of points beside a healthy one, whose last digits are random. Short ones may be sick."""
 
 
+class Generic(NamedTuple):
+    """`values` are generic and healthy ones of the free variables."""
+
+    steps: Steps
+    values: list[fmpq]
+
+    @property
+    def point(self) -> tuple[Any, ...]:
+        return self.steps.at(self.values)
+
+
 class Solved(NamedTuple):
     """A dense cell, which may need a square root. `trials` are values of its variables, some healthy."""
 
@@ -76,9 +87,17 @@ def solved_again(theory: Theory, row: Mapping[str, Any]) -> Solved | None:
     if not (stratum := prove(theory, target).stratum_of(locus) if is_polynomial else None):
         if found := _flags_again(theory, target, locus):
             return found
-        witness = Witness.from_text(row["witness"], theory.couplings)
-        stratum = stratum_on(theory, target, locus, witness.centre)
+        if witness := _witness(theory, row):
+            stratum = stratum_on(theory, target, locus, witness.centre)
     return Solved.of_stratum(stratum) if stratum else None
+
+
+def stored_steps(theory: Theory, row: Mapping[str, Any], solved: Solved | None) -> Generic | None:
+    return generic_steps(theory, solved, row["target"], _witness(theory, row), row["dimension"])
+
+
+def _witness(theory: Theory, row: Mapping[str, Any]) -> Witness | None:
+    return Witness.from_text(row["witness"], theory.couplings) if row["witness"] else None
 
 
 def _flags_again(theory: Theory, target: str, locus: Locus) -> Solved | None:
@@ -94,19 +113,19 @@ def _flags_again(theory: Theory, target: str, locus: Locus) -> Solved | None:
 
 
 def generic_steps(
-    theory: Theory, solved: Solved | None, target: str, witness: Witness, dimension: int
-) -> tuple[Steps, list[fmpq]] | None:
-    """With generic healthy values of their variables. With no cell, they give the witness's piece."""
+    theory: Theory, solved: Solved | None, target: str, witness: Witness | None, dimension: int
+) -> Generic | None:
+    """With no cell, they give the witness's piece."""
     wanted, draw = Target.parse(target), random.Random(0)
     candidates = solved.steps(theory) if solved else iter(())
-    if wanted.is_plain and not witness.solved:
+    if wanted.is_plain and witness and not witness.solved:
         counts = pole_counts(wave_operator(theory), target)
         candidates = chain(candidates, steps_through(theory, counts, witness.centre, dimension))
     with suppress(OverBudget, ZeroDivisionError):
         for steps, below in product(islice(candidates, 1), _NUDGES):
             values = [fmpq((x * below).floor() + draw.randrange(_GENERIC), below) for x in steps.centre]
             if (found := exact_spectrum(theory, steps.at(values))).unitary:
-                return (steps, values) if len(found.poles) == len(wanted.massive) else None
+                return Generic(steps, values) if len(found.poles) == len(wanted.massive) else None
     return None
 
 

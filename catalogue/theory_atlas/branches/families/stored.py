@@ -35,9 +35,8 @@ def branch_substitution(theory: Theory, branch: Mapping[str, Any]) -> Substituti
     """
     if solution := solve_equations(theory, branch, branch["equations"] or [], branch["dimension"]):
         return solution
-    # Most branches need none of these.
-    from theory_atlas.branches.families.solved import generic_steps, solved_again
-    from theory_atlas.branches.witnesses.witness import Witness
+    # Most branches do not need the census.
+    from theory_atlas.branches.families.solved import solved_again, stored_steps
 
     solved, label = solved_again(theory, branch), branch["branch"]
     with suppress(OverBudget, InputError):
@@ -45,13 +44,12 @@ def branch_substitution(theory: Theory, branch: Mapping[str, Any]) -> Substituti
             solution = _multiplied_out(theory, solved)
             if _suits_doubles(solution):
                 return solution
-    witness = Witness.from_text(branch["witness"], theory.couplings)
-    if not (found := generic_steps(theory, solved, branch["target"], witness, branch["dimension"])):
+    if not (found := stored_steps(theory, branch, solved)):
         raise InputError(
             f"{label}: no exact solution of its equations was found, so it has no free couplings; "
             "use its samples, its witness, or its theory with the equations that `show` gives"
         )
-    return substitution(_well_centred(theory, found[0], label), None)
+    return substitution(_well_centred(theory, found.steps, label), None)
 
 
 def _suits_doubles(solution: Substitution) -> bool:

@@ -6,8 +6,7 @@ from typing import Any
 from theory_atlas.actions.files.theory_file import parse_theory
 from theory_atlas.actions.theory import Theory
 from theory_atlas.branches.content import Content
-from theory_atlas.branches.families.points import stored_generic_point
-from theory_atlas.branches.families.solved import solved_again
+from theory_atlas.branches.families.solved import solved_again, stored_steps
 from theory_atlas.branches.primes.labels import labels_of, primes_at
 from theory_atlas.errors import InputError
 from theory_atlas.store.atlas import Atlas
@@ -21,7 +20,8 @@ def prime_problems(
 ) -> Iterator[str]:
     """A `content` spares the largest spectrum, whose residues at a long generic point may underflow."""
     if row["primes"] is not None:
-        generic = generic or stored_generic_point(theory, row, solved_again(theory, row))
+        if not generic and (found := stored_steps(theory, row, solved_again(theory, row))):
+            generic = found.point
         if not generic or row["primes"] != _labels(theory, generic, content):
             yield "its primes are not those of a generic point"
     for summand in row["summands"] or ():
