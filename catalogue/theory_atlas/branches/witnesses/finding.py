@@ -25,7 +25,7 @@ from theory_atlas.branches.witnesses.witness import Point, Witness
 
 _HEIGHTS = (1, 2, 3, 5, 10, 30, 100, 10**3, 10**4, 10**6, 10**9)
 _CANDIDATES = 30
-_INTERVAL_CANDIDATES = 5
+_NEAR_CANDIDATES = 5
 _LINE_HEIGHTS = (1, 2, 2, 3, 3, 4, 4, 6, 6, 8, 8, 12, 12, 16, 24, 32)
 _LINES = 400
 _SURD_BATCHES = 2
@@ -42,12 +42,13 @@ def find_witness(branch: Branch, points: Floats) -> Witness | None:
     if (witness := next(filter(branch.accepts, passing), None)) or not branch.piece.solving:
         return witness
     finder = piece_filter.finder  # Where the blocks are symmetric pencils, their flags have been tried.
-    deflated = () if finder.characteristic.is_symmetric else deflated_points(theory, finder.counts, points[0])
+    starts = () if finder.characteristic.is_symmetric else points[:_NEAR_CANDIDATES]
+    deflated = (each for sample in starts for each in deflated_points(theory, finder.counts, sample))
     others = chain(_with_roots(branch), (Witness(tuple(map(Fraction, each))) for each in deflated))
     if witness := next(filter(branch.accepts, others), None):
         return witness
     equations = piece_filter.piece.equations
-    for sample in points[:_INTERVAL_CANDIDATES]:
+    for sample in points[:_NEAR_CANDIDATES]:
         centre, solved = interval.refine(equations[: len(sample) - piece_filter.piece.dimension], sample)
         if interval.certify(theory, piece_filter.finder, equations, centre, solved) is None:
             return Witness(tuple(centre), tuple(solved))
