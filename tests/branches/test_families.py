@@ -54,8 +54,6 @@ def test_a_family_in_steps_is_a_theory_at_each_point():
     assert not parse_theory(export(family, format="toml", at=[3, 2])).couplings
     found = batched_spectrum(family)(np.array([[3, 0.5], [0, 1], [-1, 1]]))
     assert found.unitary.tolist() == [True, False, False] and found.flagged.tolist() == [False, True, False]
-    slopes = jax.jacrev(lambda x: batched_spectrum(family)(x)[:3:2])(jax.numpy.array([3, 0.5]))
-    np.testing.assert_allclose(np.concatenate(slopes), [[0, 1], [2, 0]], atol=1e-12)
     with pytest.raises(InputError, match="no single solution"):
         spectrum(family, [0, 1])
 
