@@ -203,11 +203,7 @@ def test_a_point_with_a_square_root_has_the_primes_of_one_conjugate():
         fields="A = { rank = 1 }\nB = { rank = 1 }\nphi = { rank = 0 }",
     )
     found = primes_at(theory, ())
-    assert [label.rsplit(".", 1)[0] for label in labels_of(found)] == [
-        "prime.h1.V",
-        "prime.m0.S",
-        "prime.m1.V",
-    ]
+    assert labels_of(found) == ["prime.h1.V.2bc788", "prime.m0.S.521471", "prime.m1.V.8f0ef6"]
     (proca,) = (each.healthy_theory for each in found if each.massive_spins == [1])
     assert spectrum(with_source(proca)).poles[0].mass_squared == pytest.approx(1 + 5**0.5)
 

@@ -176,7 +176,7 @@ def _half_of(primes: list[Prime], radicand: int) -> list[Prime] | None:
 def recorded_prime(theory: Theory, label: str) -> Prime:
     """Of a Lagrangian that is stored as this prime's. Raises ValueError if it splits."""
     (summand,) = summands(_rational_action(theory, ())[0])
-    return Prime(summand, Counter(re.findall(r"[mh]\d", label.split(".")[1])), label)
+    return Prime(summand, Counter(re.findall(r"[mh]\d", label.removeprefix(PREFIX).split(".")[0])), label)
 
 
 def labels_of(primes: list[Prime]) -> list[str]:
