@@ -22,12 +22,14 @@ from theory_atlas.algebra.polynomials.equations import Floats, Polynomial
 from theory_atlas.algebra.polynomials.numbers import whole_multiple
 from theory_atlas.spectra.dimensions import mass_dimensions
 from theory_atlas.wave.build import wave_operator
+from theory_atlas.wave.characteristic import combined
 from theory_atlas.wave.fixing import fixed_gauge
 
 _HEIGHTS = (50, 1000, 20_000)
 """The size of the largest entries when others are rounded. Small ones stray further, and are shorter."""
 _LARGEST = 10**280
 """The residues at a larger point may be outside the range of doubles."""
+_NULL = 1e-8
 _ORDERS = 30
 """Of rounding the vectors. The last ones cannot move, and some orders leave them irrational."""
 
@@ -43,6 +45,8 @@ def deflated_points(theory: Theory, counts: Sequence[int], sample: Floats) -> It
         return
     near = _flat([np.linalg.inv(np.tensordot(sample[is_mass], x.astype(float), 1))[None] for x in masses])[0]
     starts = sample[~is_mass], np.linalg.lstsq(_flat(inverses).astype(float).T, near)[0]
+    floats = (np.tensordot(starts[0], each.astype(float), 1) for each in kinetic)
+    ranks = [np.linalg.matrix_rank(each, _NULL * np.abs(starts[0]).max()) for each in floats]
     for attempt, height in product(range(_ORDERS), _HEIGHTS):
         system = _System(starts, sum(each[0].size for each in blocks) // 2, height)
         for sector in zip(kinetic, inverses, counts, strict=True):
@@ -53,6 +57,9 @@ def deflated_points(theory: Theory, counts: Sequence[int], sample: Floats) -> It
                     found[: len(starts[0])],
                     _inverted(inverses, found[len(starts[0]) : len(sample)]),
                 )
+                # Rounding can lower the rank of a K, and so land on another piece.
+                if ranks != [len(echelon(combined([own], each)[0].tolist())) for each in kinetic]:
+                    continue
                 solved = [row[-1] for _, row in echelon([*zip(*_flat(masses), wanted, strict=True)])]
                 point = _joined(sample, {True: solved, False: own}, is_mass)
                 yield from [point] * (max(map(abs, point)) < _LARGEST)
