@@ -9,6 +9,7 @@ from fractions import Fraction
 import pytest
 import sympy
 
+from searches import findings
 from theory_atlas import load_theory, locate, spectrum
 from theory_atlas.actions.couplings.substitution import substitution
 from theory_atlas.actions.files.writers import at_point, with_source
@@ -22,7 +23,7 @@ from theory_atlas.cli.main import run
 from theory_atlas.resources import bundled
 from theory_atlas.store.atlas import open_atlas
 from theory_atlas.surveying.tasks.classics import classics
-from theory_atlas.surveying.tasks.primes import named_form
+from theory_atlas.surveying.tasks.primes import named_form, prime_columns
 from theory_atlas.wave.forms import between_fields, form_at
 from written import same_operator, theory_of
 
@@ -277,3 +278,9 @@ def test_the_listed_primes_are_those_of_the_published_cases():
         point = substitution(poincare, case["where"]).read_point(at)
         assert spectrum(poincare, point).unitary
         assert labels(poincare, point) == case["primes"]
+
+
+def test_a_trial_that_has_lost_its_particle_does_not_cost_a_branch_its_primes():
+    """Small random flags of these pieces often have no pole at all, and so are healthy."""
+    for branch in findings("general:symmetric23-rank3", "3-").branches:
+        assert [summand["massive_spins"] for summand in prime_columns(branch)["summands"]].count([3]) == 1

@@ -34,6 +34,7 @@ _GENERIC, _SMALL = 2**20, 3
 _SOLVING_TERMS = 100_000
 _DRAWS = 60
 """More would find the healthy points of narrower regions, at the cost of an exact spectrum each."""
+_CENTRES = 12
 _NUDGES = (10**7, 10**9, 10**12, 10**15, 10**20, 10**30)
 """The denominators of points beside a healthy one, whose last digits are random. Short ones may be sick."""
 
@@ -117,12 +118,13 @@ def generic_steps(
 ) -> Generic | None:
     """With no cell, they give the witness's piece."""
     wanted, draw = Target.parse(target), random.Random(0)
-    candidates = solved.steps(theory) if solved else iter(())
+    # A trial in small numbers may be healthy only because it has lost a particle.
+    candidates = islice(solved.steps(theory), _CENTRES) if solved else iter(())
     if wanted.is_plain and witness and not witness.solved:
         counts = pole_counts(wave_operator(theory), target)
-        candidates = chain(candidates, steps_through(theory, counts, witness.centre, dimension))
+        candidates = chain(candidates, islice(steps_through(theory, counts, witness.centre, dimension), 1))
     with suppress(OverBudget, ZeroDivisionError):
-        for steps, below in product(islice(candidates, 1), _NUDGES):
+        for steps, below in ((steps, below) for steps in candidates for below in _NUDGES):
             values = [fmpq((x * below).floor() + draw.randrange(_GENERIC), below) for x in steps.centre]
             if (found := exact_spectrum(theory, steps.at(values))).unitary:
                 return Generic(steps, values) if len(found.poles) == len(wanted.massive) else None
