@@ -132,7 +132,11 @@ def _branch_family(label: str, signature: str | None, atlas: "AtlasSource") -> T
         _log.info("%s", solution.parent.description)
         return solution.parent
     if not solution.scale.is_one():
-        _log.warning("%s: its residues are not the atlas's. It is %s", label, solution.theory.description)
+        _log.warning(
+            "%s: its residues are not the atlas's, as its Lagrangian is multiplied by a square to clear "
+            "denominators. Its description gives that factor.",
+            label,
+        )
     if not set(solution.free) <= set(solution.parent.couplings):
         _log.info("%s: its description gives its theory's couplings in %s.", label, ", ".join(solution.free))
     return solution.theory
