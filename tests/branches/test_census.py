@@ -185,3 +185,9 @@ def test_the_parity_odd_rank_2_field_has_a_complete_census_that_holds_random_cut
             pieces = proof_of(content.target(generic)).pieces
             assert any(each.content == content and each.holds(tuple(map(rational, point))) for each in pieces)
     assert proof_of.cache_info().currsize >= 5
+
+
+def test_a_thin_piece_is_found_on_slices():
+    """Two traces with a definite mass matrix lose their poles only if their kinetic matrix vanishes."""
+    pieces = prove(named("general:symmetric-rank2+symmetric-rank2"), "h2,h2,g6").pieces
+    assert [(each.dimension, bool(apart)) for each, apart in pieces.items()] == [(11, False), (10, True)]

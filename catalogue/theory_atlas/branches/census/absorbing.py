@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, product
 
 from theory_atlas.algebra.polynomials.basics import OverBudget
 from theory_atlas.algebra.real.deciding import Point
@@ -48,16 +48,22 @@ def _by_signatures(stratum: Stratum, around: Sequence[Stratum]) -> Iterator[str 
 
 def _apart(stratum: Stratum, around: Sequence[Stratum], point: Point) -> tuple[Inequality, ...]:
     """Signs that the point has, and that are proved impossible for the healthy points around it."""
-    guards = (
-        each.cell.unsheared([guard.exact])[0] for each in (stratum, *around) for guard in each.section.nonzero
-    )
+    guards = []
+    for cell, guard in ((each.section.cell, x) for each in (stratum, *around) for x in each.section.nonzero):
+        if cell.slices:  # The redefinitions keep many of them.
+            guards.append(guard.exact)
+        with suppress(OverBudget):
+            guards += cell.swept.unsheared([guard.exact])
     entries = stratum.in_entries(point)
     signs = [
         Inequality(1 if value > 0 else -1, frozenset([factor]))
         for factor in sorted(factors_of(*(guard for guard in guards if len(guard) <= _LONGEST_LANDMARK)))
         if (value := factor.exact(*entries))
     ]
-    pulled = [{sign: each.entries.pulled(sign) for sign in signs} for each in around]
+    pulled: list[dict[Inequality, Inequality | None]] = [{} for _ in around]
+    for sign, (each, signs_there) in product(signs, zip(around, pulled, strict=True)):
+        with suppress(OverBudget):  # The proof may do without it.
+            signs_there[sign] = each.entries.pulled(sign)
 
     def excludes(chosen: list[Inequality]) -> bool:
         return all(
