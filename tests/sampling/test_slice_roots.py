@@ -44,3 +44,10 @@ def test_a_slices_own_coordinates_give_the_roots_that_the_couplings_do():
     )
     gaps = KDTree(np.vstack([own.points, -own.points])).query(direct.points)[0]
     assert len(own.points) == pytest.approx(len(direct.points), rel=0.01) and (gaps < 1e-10).mean() > 0.99
+
+
+def test_a_variable_that_is_only_rounding_does_not_count_as_nonzero():
+    """Otherwise the points of another component, on which it is zero, would pass for samples."""
+    meter = projector(Piece(Subspace([], 4), (Polynomial(A * B - C * D),), nonzero=(Polynomial(C),)))
+    points = np.array([[0.6, small / 0.6 * 0.8, small, 0.8] for small in (1e-9, 1e-17)])
+    assert meter.contains(points).tolist() == [True, False]

@@ -19,6 +19,8 @@ from theory_atlas.spectra.batched.sectors import SectorArrays
 _VANISHES = 1e-8
 _CLEAR = 1e-11
 """Shares of a polynomial's size. Less than the first may be a zero, and more than the second may be none."""
+_NUDGE, _MILD = 1e-12, 1e4
+"""Rounding leaves less than the first in a variable. A hierarchy past the second has values that small."""
 _SIGNED = 1e-2
 """Values with a smaller relative error than this have the right sign."""
 
@@ -117,9 +119,13 @@ class Meter:
         values, sizes = self.vanishing.at(variables)
         inside: Array = np.isfinite(points).all(axis=1) & (np.abs(values) <= _VANISHES * sizes).all(axis=1)
         residuals = np.abs(values).max(axis=1, initial=0.0)
-        constants = [sector.constant(variables) for sector in self.sectors if not self.is_solved]
-        for values, sizes in [self.nonzero.at(variables), *constants]:
-            inside &= (np.abs(values) > _CLEAR * sizes).all(axis=1)
+        constants = [] if self.is_solved else [sector.constant for sector in self.sectors]
+        # Only a nudge shows that a term is nothing but the rounding of a variable that should be zero.
+        nudge = _NUDGE * min(_MILD / self.hierarchy, 1.0) ** 2 * np.sin(np.arange(variables.shape[1]) + 1)
+        for nonzero in (self.nonzero.at, *constants):
+            values, sizes = nonzero(variables)
+            blurs = np.abs(nonzero(variables + nudge)[0] - values) if self.codimension else 0.0
+            inside &= (np.abs(values) > np.maximum(_CLEAR * sizes, blurs)).all(axis=1)
         return inside, residuals
 
     @np.errstate(all="ignore")
