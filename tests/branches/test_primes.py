@@ -284,3 +284,9 @@ def test_a_trial_that_has_lost_its_particle_does_not_cost_a_branch_its_primes():
     """Small random flags of these pieces often have no pole at all, and so are healthy."""
     for branch in findings("general:symmetric23-rank3", "3-").branches:
         assert [summand["massive_spins"] for summand in prime_columns(branch)["summands"]].count([3]) == 1
+
+
+def test_an_action_in_very_long_numbers_has_its_label_and_stays_undecided():
+    (row,) = open_atlas("bundled").rows("branches", ["primes"], branch="metric-affine.0+.14.a")
+    found = locate("metric-affine.0+.14.a", atlas="bundled")
+    assert (found.primes, [each.same for each in found.summands]) == (row["primes"], [None])

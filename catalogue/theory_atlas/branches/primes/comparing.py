@@ -29,6 +29,9 @@ from theory_atlas.wave.forms import Form, as_columns, combination, form_at
 from theory_atlas.wave.redefinitions import variation
 from theory_atlas.wave.states import multiplets
 
+_LONGEST = 100_000
+"""Bits in one order of an action. Longer ones stay undecided, as their exact ranks can take a minute."""
+
 
 def in_standard_fields(prime: Prime, standard: Theory) -> list[Action] | None:
     """The prime in the fields of a member of its label, as that theory at other values of its couplings.
@@ -43,7 +46,7 @@ def in_standard_fields(prime: Prime, standard: Theory) -> list[Action] | None:
         return None
     if _are_on_a_line(moved := _moved(prime, goal), goal, prime.label):
         return moved
-    if prime.summand.copies > 1:
+    if prime.summand.copies > 1 or _is_long(moved[0]):
         return None
     if prime.massive_spins:  # A subspace may depend on the unit of mass.
         ours, theirs = (x.poles[0].mass_squared_exact for x in (prime.spectrum, exact_spectrum(standard, ())))
@@ -75,7 +78,12 @@ def _are_on_a_line(moved: Sequence[Action], goal: Action, label: str) -> bool:
     # With two orders, a factor for each is only a factor and the unit of mass.
     orders = [n for n, matrix in between.form.items() if not is_zero(matrix)]
     is_rescaled = len(orders) <= 2 and all(_are_parallel([goal, *moved], n) for n in orders)
-    return is_rescaled or _is_prime(between, label)
+    return is_rescaled or (not _is_long(between) and _is_prime(between, label))
+
+
+def _is_long(action: Action) -> bool:
+    bits = max(x.height_bits() for matrix in action.form.values() for x in matrix.entries())
+    return bool(action.size**2 * bits > _LONGEST)
 
 
 def _rescaled(action: Action, ratio: fmpq) -> Action:
