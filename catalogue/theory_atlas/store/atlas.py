@@ -93,9 +93,10 @@ class Atlas:
 
     def branch(self, label: str) -> dict[str, Any]:
         """The row of `branches` with this label. InputError, with suggestions, if there is none."""
-        rows = {row["branch"]: row for row in self.rows("branches")}
+        table = self.read("branches")
+        rows = {name: place for place, name in enumerate(table["branch"].to_pylist())}
         if label in rows:
-            return rows[label]
+            return dict(table.slice(rows[label], 1).to_pylist(maps_as_pydicts="strict")[0])
         close = [name for name in rows if name.startswith(label)] or difflib.get_close_matches(label, rows)
         hint = f"did you mean {' or '.join(close[:5])}?" if close else "`theory-atlas show` lists them"
         raise InputError(f"{self.folder} has no branch {label!r}; {self.bundled_hint(label) or hint}")
