@@ -106,12 +106,10 @@ def _theories(atlas: "Atlas") -> list[str]:
 
 
 def _lookup(name: str, atlas: "Atlas") -> Stored | None:
-    table = atlas.read("branches")  # Filtering here spares the import of Arrow's compute functions.
-    for column in ("branch", "theory"):
-        places = [n for n, each in enumerate(table[column].to_pylist()) if each == name]
-        if places or (column == "theory" and name in _theories(atlas)):
-            rows = [row for n in places for row in table.slice(n, 1).to_pylist(maps_as_pydicts="strict")]
-            return Stored(rows[0]["theory"] if rows else name, rows, column == "branch")
+    if labelled := atlas.rows_with("branches", "branch", name):
+        return Stored(labelled[0]["theory"], labelled, True)
+    if name in _theories(atlas):
+        return Stored(name, atlas.rows_with("branches", "theory", name), False)
     return None
 
 

@@ -85,8 +85,7 @@ def split(theory: Theory, atlas: Atlas) -> tuple[list[str] | None, list[Summand]
 
 
 def _stored_form(label: str, atlas: Atlas) -> Theory | None:
-    rows = atlas.rows("primes", ["prime", "source"])  # A filter would cost the import of pandas.
-    sources = (row["source"] for row in rows if row["prime"] == label and row["source"])
+    sources = (row["source"] for row in atlas.rows_with("primes", "prime", label) if row["source"])
     return next((parse_theory(text, f"{label} in {atlas.folder}") for text in sources), None)
 
 

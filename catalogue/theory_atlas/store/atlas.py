@@ -74,6 +74,12 @@ class Atlas:
     def rows(self, table: str, columns: Sequence[str] | None = None, /, **where: Any) -> list[dict[str, Any]]:
         return self.read(table, columns, **where).to_pylist(maps_as_pydicts="strict")
 
+    def rows_with(self, table: str, column: str, value: str) -> list[dict[str, Any]]:
+        """As `rows` with one condition, for quick commands: Arrow's filters import pandas."""
+        whole = self.read(table)
+        places = (n for n, each in enumerate(whole[column].to_pylist()) if each == value)
+        return [row for n in places for row in whole.slice(n, 1).to_pylist(maps_as_pydicts="strict")]
+
     def sample_blocks(
         self, table: str, branch: str, columns: Sequence[str] | None = None
     ) -> Iterator[pa.Table]:
@@ -93,11 +99,10 @@ class Atlas:
 
     def branch(self, label: str) -> dict[str, Any]:
         """The row of `branches` with this label. InputError, with suggestions, if there is none."""
-        table = self.read("branches")
-        rows = {name: place for place, name in enumerate(table["branch"].to_pylist())}
-        if label in rows:
-            return dict(table.slice(rows[label], 1).to_pylist(maps_as_pydicts="strict")[0])
-        close = [name for name in rows if name.startswith(label)] or difflib.get_close_matches(label, rows)
+        if rows := self.rows_with("branches", "branch", label):
+            return rows[0]
+        known = self.read("branches", ["branch"])["branch"].to_pylist()
+        close = [name for name in known if name.startswith(label)] or difflib.get_close_matches(label, known)
         hint = f"did you mean {' or '.join(close[:5])}?" if close else "`theory-atlas show` lists them"
         raise InputError(f"{self.folder} has no branch {label!r}; {self.bundled_hint(label) or hint}")
 
