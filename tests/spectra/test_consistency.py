@@ -196,3 +196,21 @@ def test_the_command(capsys):
         consistency("maxwell")
     with pytest.raises(InputError, match="has 2 values"):
         consistency("new-general-relativity", "1,2")
+
+
+@pytest.mark.parametrize(("further", "order"), [("", None), ("+ sqrt(3) (phi + phi^* - 2 v) A_a A^a", 3)])
+def test_the_abelian_higgs_model_whatever_the_normalisation_of_its_vacuum(further, order):
+    # The background v of (re + i im)/sqrt(2) leaves a square root in the free action and in the vertices.
+    lagrangian = "- (d_a A_b - d_b A_a)^2/4 + |d_a phi - i e A_a phi|^2 - lam (|phi|^2 - v^2)^2"
+    fields = {"A": "rank = 1", "phi": 'rank = 0, complex = true, background = "v"'}
+    found = consistency(theory_of(lagrangian + further, fields, "e v lam"))
+    assert (found.gauge, found.order) == ({"0+": 1}, order)
+
+
+@pytest.mark.parametrize(("strength", "order"), [("1", None), ("2", 3)])
+def test_a_square_root_in_an_exponent(strength, order):
+    # Einstein's action for the metric exp(phi sqrt(2/3)) g has Weyl's symmetry. No other strength does.
+    lagrangian = f"exp(sqrt(2/3) phi) R + exp({strength} sqrt(2/3) phi) (d phi)^2"
+    theory = theory_of(lagrangian, {"phi": "rank = 0"}, geometry="metric", signature="-+++")
+    found = consistency(theory)
+    assert (sum(found.gauge.values()), found.order) == (5, order)

@@ -10,11 +10,13 @@ import pytest
 import sympy
 from scipy.integrate import quad
 
-from theory_atlas import InputError, force, load_theory, spectrum
+from theory_atlas import InputError, force, load_theory, locate, spectrum, symbolic_spectrum
+from theory_atlas.actions.couplings.substitution import subfamily
 from theory_atlas.actions.files.theory_file import parse_theory
 from theory_atlas.actions.files.writers import theory_file_text
 from theory_atlas.spectra.exchange.alphas import pole_alphas
 from theory_atlas.spectra.exchange.on_branches import force_columns
+from theory_atlas.wave.checks import require_surveyable
 
 EINSTEIN = "(d_c @_{ab} d^c @^{ab} - 2 d_a @^{ab} d^c @_{cb} + 2 d_a @^{ab} d_b @^c_c - d_a @^b_b d^a @^c_c)"
 MASS = "(@_{ab} @^{ab} - @^a_a @^b_b)"
@@ -189,8 +191,6 @@ def test_bad_sources_are_refused_at_their_line(sources, cause):
 
 
 def test_a_subfamily_and_its_file_keep_the_force():
-    from theory_atlas.actions.couplings.substitution import subfamily
-
     part = parse_theory(subfamily(load_theory("quadratic-gravity"), "k = 1/(a + b)").source)
     assert force(part) == force("quadratic-gravity", where="k = 1/(a + b)")
 
@@ -252,3 +252,14 @@ def test_alpha_of_degenerate_and_idle_poles():
     assert sampled_alphas(theory, [(1, 2), (2, 2)]) == pytest.approx([1 / 2, 1 / 6, 2 / 3, 0])
     idle = replace(theory, sources=theory.sources[:2])
     assert sampled_alphas(idle, [(1, 2)]) == [pytest.approx(1 / 2), 0]
+
+
+def test_the_scale_of_a_source_is_never_taken_to_be_zero():
+    dilaton = flat("a/2 (d phi)^2 - b/2 phi^2", "phi", "a b M", mass="2 phi/M eta_{ab}")
+    formulas = symbolic_spectrum(dilaton)
+    assert "M" in formulas.nonzero
+    assert force(dilaton, formulas.example).yukawa[0].newton > 0
+    assert locate(dilaton, atlas="bundled").known_as == ["Klein-Gordon"]
+    with pytest.raises(InputError, match='--where "M=1"'):
+        require_surveyable(dilaton)
+    require_surveyable(subfamily(dilaton, "M=1"))

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from theory_atlas.actions.files.printing import joined, plain_terms
 from theory_atlas.actions.names import abridged
+from theory_atlas.actions.tensors.terms import used_names
 from theory_atlas.actions.theory import Term, Theory
 from theory_atlas.errors import InputError
 from theory_atlas.wave.build import wave_operator
@@ -60,8 +61,10 @@ def require_surveyable(theory: Theory, origin: str | None = None) -> None:
     ]
     if faults:
         listed = abridged(faults, _MOST_LISTED, "; ")
-        zeros = ", ".join(f"{names[column]}=0" for column in dependent)
-        mend = f'. Add --where "{zeros}", which loses no Lagrangian' * (len(dependent) < len(names))
+        # A coupling that only sets the strength of a source must not switch that off.
+        strengths = {name for name in used_names(theory.sources) if operators.get(name) == []}
+        fixed = ", ".join(f"{names[column]}={int(names[column] in strengths)}" for column in dependent)
+        mend = f'. Add --where "{fixed}", which loses no Lagrangian' * (len(dependent) < len(names))
         raise InputError(f"{origin}: a survey needs independent couplings, but {listed}{mend}")
 
 

@@ -7,14 +7,14 @@ from functools import cached_property
 from itertools import chain, combinations_with_replacement, product
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpz
 
 from theory_atlas.actions.files.theory_file import curved_lagrangian
 from theory_atlas.actions.geometry.geometries import CURVATURE, TORSION
 from theory_atlas.actions.geometry.nonlinear import CurvedLagrangian
-from theory_atlas.actions.tensors.constants import ROOT_OF_PI, split_constants
+from theory_atlas.actions.tensors.constants import ROOT, ROOT_OF_PI, split_constants
 from theory_atlas.actions.tensors.terms import unrounded
-from theory_atlas.actions.theory import Theory
+from theory_atlas.actions.theory import Term, Theory
 from theory_atlas.algebra.polynomials.numbers import fraction
 from theory_atlas.errors import AtlasError, InputError
 from theory_atlas.spectra.consistency.obstructions import Obstructions, UnluckyError, Vertices, Wave
@@ -62,17 +62,21 @@ class Interacting:
         self.curved = _curved(theory)
         if self.curved and theory.roundings:  # Its vertices are not rounded, so its free action must not be.
             terms = unrounded(theory.terms, theory.roundings)
-            theory = replace(theory, couplings=(*theory.couplings, ROOT_OF_PI), terms=terms, roundings=())
-        written = (*theory.terms, *theory.interactions, *(self.curved.terms if self.curved else ()))
-        if {name for term in written for name, _ in split_constants(term.monomial)[0]} - {ROOT_OF_PI}:
-            raise InputError(f"{theory.name}: these vertices take no square root; make it part of a coupling")
-        self.theory, self._values = theory, {**values, ROOT_OF_PI: _FOR_PI}
-        for name, power in (pair for term in written for pair in term.monomial):
-            if power < 0 and not self._values[name]:
+            written = replace(theory, couplings=(*theory.couplings, ROOT_OF_PI), terms=terms, roundings=())
+        else:
+            written = theory
+        # A rescaling of the fields alone leaves every mass and rank, so the rounded theory gives those.
+        self.theory, self._written = written if theory.has_rounded_masses else theory, written
+        if _radicands(self.theory.terms):
+            raise InputError(f"{theory.name}: its masses need a square root; make that part of a coupling")
+        terms = (*written.terms, *written.interactions, *(self.curved.terms if self.curved else ()))
+        self._radicands, self._values = _radicands(terms), {**values, ROOT_OF_PI: _FOR_PI}
+        for name, power in (pair for term in terms for pair in term.monomial):
+            if power < 0 and not self._values.get(name, 1):
                 raise InputError(f"the action divides by {name}, which is zero at this point")
-        point = [fraction(self._values[name]) for name in theory.couplings]
-        self._monomials = monomial_values(wave_operator(theory), point)
-        self.gauge = gauge_modes(theory, self._monomials)
+        point = [fraction(self._values[name]) for name in self.theory.couplings]
+        self._monomials = monomial_values(wave_operator(self.theory), point)
+        self.gauge = gauge_modes(self.theory, self._monomials)
 
     @property
     def own_generators(self) -> int:
@@ -108,17 +112,18 @@ class Interacting:
     def obstructions(self, prime: int) -> Obstructions:
         if any(value and not (value.p % prime and value.q % prime) for value in self._values.values()):
             raise UnluckyError
+        values = self._values | {f"{ROOT}{n}": fmpq(fmpz(n).sqrtmod(prime)) for n in self._radicands}
         try:
-            return Obstructions(FieldEquations(self.theory, self.curved, self._values, prime), self.gauge)
+            return Obstructions(FieldEquations(self._written, self.curved, values, prime), self.gauge)
         except ValueError:
             raise UnluckyError from None
 
     def _at_primes(
         self, jobs: Iterable[Job], test: Callable[[Obstructions, Job, Roots], Iterator[Break]]
     ) -> Iterator[Break]:
-        """Each job at the first prime that has its masses."""
+        """Each job at the first prime that has its masses, and the square roots in the action."""
         left, unlucky = list(jobs), 0
-        for prime in primes():
+        for prime in (p for p in primes() if all(pow(n, p // 2, p) == 1 for n in self._radicands)):
             roots = {shell: shell.roots(prime) for shell in self.shells}
             # Few primes have all the roots of more than a cubic, whose conjugates then stand for each other.
             ready = [
@@ -139,6 +144,11 @@ class Interacting:
             if unlucky > _MOST_UNLUCKY:
                 break
         raise AtlasError(f"{self.theory.name}: no prime was found at which its vertices could be evaluated")
+
+
+def _radicands(terms: Iterable[Term]) -> set[int]:
+    names = {name for term in terms for name, _ in split_constants(term.monomial)[0]}
+    return {int(name.removeprefix(ROOT)) for name in names - {ROOT_OF_PI}}
 
 
 def assignments(job: Job, roots: Roots) -> Iterator[list[Wave]]:

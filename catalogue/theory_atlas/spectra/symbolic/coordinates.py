@@ -44,13 +44,20 @@ _SOLVING_TERMS, _WAYS = 100_000, 4
 
 
 class Couplings:
-    """A theory's own couplings. `names` are the texts of the variables that are shown."""
+    """A theory's own couplings. `names` are the texts of the variables that are shown.
+
+    `divisors` are the couplings in a denominator of its sources or interactions.
+    """
+
+    divisors: Sequence[Poly] = ()
 
     def __init__(self, theory: Theory) -> None:
         *monomials, below = cleared_monomials(wave_operator(theory), ring(max(len(theory.couplings), 1)))
         self.spectrum = GenericSpectrum(theory, (*monomials, below * 0), below)
         self.names, self.cell = theory.couplings, Cell()
         self.equations: tuple[str, ...] = ()
+        inverted = {n for term in theory.sources + theory.interactions for n, p in term.monomial if p < 0}
+        self.divisors = [below.context().gen(n) for n, name in enumerate(self.names) if name in inverted]
 
     def couplings_at(self, shown: Sequence[fmpq]) -> Point:
         return tuple(shown)

@@ -146,7 +146,7 @@ class UnitaryRegion:
     @cached_property
     def _guards(self) -> frozenset[Factor]:
         used = self.inequalities and self._inequalities
-        own = factors_of(*self.inner.cell.nonzero)
+        own = factors_of(*self.inner.cell.nonzero, *self.inner.divisors)
         return self.spectrum.guards().union(own, *(each.factors for each in used or ()))
 
     def example(self) -> Point | None:
