@@ -37,7 +37,7 @@ def branch(monkeypatch):
     theory = named(NAME)
     (found,) = (each for each in findings(NAME, "0+").branches if each.witness.solved)
     row = {"branch": found.label, "target": "0+", "witness": found.witness.text(theory.couplings)}
-    monkeypatch.setattr("theory_atlas.api.exported_theory.find_theory", lambda *_: (theory, row))
+    monkeypatch.setattr("theory_atlas.api.export.find_theory", lambda *_: (theory, row))
     return found
 
 
@@ -141,7 +141,7 @@ def test_irrational_flags_can_leave_a_rational_witness():
 def test_a_box_is_not_exported(monkeypatch):
     theory, box = named("vector"), Witness((Fraction(1), Fraction(1), Fraction(-1)), (0,))
     row = {"branch": "vector.1-.2.a", "target": "1-", "witness": box.text(theory.couplings)}
-    monkeypatch.setattr("theory_atlas.api.exported_theory.find_theory", lambda *_: (theory, row))
+    monkeypatch.setattr("theory_atlas.api.export.find_theory", lambda *_: (theory, row))
     with pytest.raises(InputError, match="no rational point of it is known"):
         export(row["branch"], format="toml")
 

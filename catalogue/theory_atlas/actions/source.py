@@ -9,7 +9,7 @@ from theory_atlas.actions.names import shorten
 from theory_atlas.errors import InputError
 
 
-class UnplacedError(Exception):
+class UnplacedError(InputError):
     """A fault in the input, found by code that does not know where in the file it is."""
 
 

@@ -1,15 +1,15 @@
 """The twin of `theory-atlas consistency`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from theory_atlas.actions.couplings.conditions import Where
-from theory_atlas.actions.couplings.points import given_values, parse_point
+from theory_atlas.actions.couplings.points import Point, given_values, is_by_name, parse_point, rereadable
 from theory_atlas.actions.couplings.substitution import substitution
 from theory_atlas.algebra.polynomials.numbers import fraction, rational
-from theory_atlas.api.couplings import Point, choice_in
+from theory_atlas.api.couplings import choice_in
 from theory_atlas.api.names import Source, find_theory
 from theory_atlas.errors import InputError
 from theory_atlas.spectra.consistency.interacting import has_interactions
@@ -65,7 +65,6 @@ def consistency(
 
 
 def _given(names: Sequence[str], at: Point, of_vertices: Sequence[str]) -> dict[str, Fraction]:
-    at = at if isinstance(at, str | Mapping) or not isinstance(at, Iterable) else list(at)
-    if at and not isinstance(at, Mapping) and "=" not in at:
+    if (at := rereadable(at)) and not is_by_name(at):
         parse_point(names, at, of_vertices)  # Without names, a value that is missing is likely a slip.
     return given_values(names, at, names)

@@ -9,7 +9,7 @@ from math import prod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from theory_atlas.actions.couplings.conditions import Where
-from theory_atlas.actions.couplings.points import parse_point
+from theory_atlas.actions.couplings.points import Point, parse_point, rereadable
 from theory_atlas.actions.couplings.substitution import Substitution, substitution
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.basics import MAX_TERMS, OverBudget, Poly, distinct, factors, ring
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from theory_atlas.spectra.particles import Spectrum
     from theory_atlas.store.atlas import AtlasSource
 
-Point = str | Mapping[str, Any] | Iterable[Any]
 
 _log = logging.getLogger(__name__)
 
@@ -54,7 +53,7 @@ def choose(
 
 def choice_in(loaded: Theory, branch: Mapping[str, Any] | None, at: Point, where: Where | None) -> Choice:
     """A bare label stands for its witness. With `where`, or its free couplings in `at`, it is a family."""
-    at = at if isinstance(at, str | Mapping) or not isinstance(at, Iterable) else list(at)
+    at = rereadable(at)
     has_point = at is not None and at != ""
     if branch is not None and not where:
         if not has_point:

@@ -4,10 +4,11 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from theory_atlas.actions.couplings.conditions import Where
+from theory_atlas.actions.couplings.points import Point
 from theory_atlas.actions.files.printing import LATIN_INDICES
 from theory_atlas.actions.files.writers import at_point
 from theory_atlas.actions.theory import MATTER, Theory
-from theory_atlas.api.couplings import Choice, Point, choose, within_limits
+from theory_atlas.api.couplings import Choice, choose, within_limits
 from theory_atlas.api.names import Source
 from theory_atlas.errors import InputError
 from theory_atlas.spectra.exchange.family import Family

@@ -8,22 +8,22 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-import numpy as np
 import pyarrow as pa
 
-from theory_atlas.actions.files.writers import latex_text, theory_file_text
+from theory_atlas.actions.couplings.points import parse_point
+from theory_atlas.actions.files.writers import at_point, latex_text, theory_file_text
 from theory_atlas.actions.names import shorten
 from theory_atlas.actions.psalter.writer import psalter_text
 from theory_atlas.actions.signature import signature_text
 from theory_atlas.actions.theory import Theory
-from theory_atlas.api.exported_family import exported_family
-from theory_atlas.api.exported_theory import exported_theory
-from theory_atlas.api.names import find_stored
+from theory_atlas.api.names import Source, find_stored, find_theory
 from theory_atlas.api.theories import SCRIPT_SUFFIXES, load_theory, split_choice
 from theory_atlas.errors import InputError
 from theory_atlas.quantities import MASS_UNITS, Number, listed, real_number
 from theory_atlas.releases.exports.files import output_path, replacing
 from theory_atlas.releases.exports.samples import Row, branch_samples, coupling_names
+from theory_atlas.releases.publishing.thinning import effective_count
+from theory_atlas.releases.witness_theory import witness_theory
 from theory_atlas.store.atlas import Atlas, AtlasSource, open_atlas
 from theory_atlas.store.formats import write_rows
 from theory_atlas.store.query import streamed_query
@@ -98,13 +98,10 @@ def export(
         with streamed_query(open_atlas(atlas), query) as rows:
             return _deliver(rows, format, target)
     assert source is not None
-    if format == "latex" and at is None and (text := exported_family(source, atlas, signature)):
-        return _deliver(text, format, target)
     if is_theory:
-        if family:
+        if family and (format != "latex" or at is not None):
             source = load_theory(source, signature, atlas=atlas)
-        theory = exported_theory(source, atlas, at, signature, with_roots=True)
-        return _deliver(THEORY_FORMATS[format](theory), format, target)
+        return _deliver(_theory_text(source, atlas, format, at, signature), format, target)
     opened = open_atlas(atlas)
     stored = find_stored(source, opened)
     if not stored.is_label:
@@ -116,6 +113,25 @@ def export(
     signature = signature_text(stored_theory(opened, stored.theory).signature)
     _log.info("The couplings are those of the signature %s.", signature)
     return _export_samples(opened, row, format, target, listed(probe), scale)
+
+
+def _theory_text(source: Source, atlas: AtlasSource, format: str, at: Any, signature: str | None) -> str:
+    """A branch is written at its witness, but in LaTeX as the whole family."""
+    theory, branch = find_theory(source, atlas, signature)
+    if branch is None:
+        return THEORY_FORMATS[format](
+            theory if at is None else at_point(theory, parse_point(theory.couplings, at))
+        )
+    if at is not None:
+        raise InputError(f"{branch['branch']} is exported at its witness; to use --at, name its theory")
+    if format != "latex":
+        return THEORY_FORMATS[format](witness_theory(theory, branch))
+    from theory_atlas.releases.exports.family import branch_family
+    from theory_atlas.releases.records import theory_record
+    from theory_atlas.releases.text.paper import branch_latex
+
+    record = theory_record(open_atlas(atlas), branch["theory"])
+    return branch_latex(record, branch["branch"], branch_family(record.theory, branch))
 
 
 def _format(given: str | None, target: Path | TextIO | None) -> str:
@@ -187,7 +203,7 @@ def _export_samples(
                 raise InputError(
                     f"none of the {len(weights):,} samples of {row['branch']} survives; draw more"
                 )
-            if (worth := 1 / np.sum((weights / weights.sum()) ** 2)) < _FEW_SAMPLES:
+            if (worth := effective_count(weights)) < _FEW_SAMPLES:
                 _log.warning("After the probe these are worth only %.0f samples; draw more.", worth)
         chain = chains.chain(samples, weights)
         if format == "getdist":

@@ -1,16 +1,15 @@
 """The twin of `theory-atlas loop`."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from theory_atlas.actions.couplings.points import parse_point
+from theory_atlas.actions.couplings.points import Point, parse_point, rereadable
 from theory_atlas.actions.couplings.tadpoles import require_solution
 from theory_atlas.actions.theory import Theory
-from theory_atlas.api.couplings import Point, choice_in
+from theory_atlas.api.couplings import choice_in
 from theory_atlas.api.theories import in_other_signature, is_label, labelled, load_theory
 from theory_atlas.errors import InputError
 from theory_atlas.loops.results import LoopShifts
@@ -24,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 def loop(
     theory: str | Path | Theory,
-    at: str | Mapping[str, Any] | Iterable[Any] = "",
+    at: Point = "",
     basis: str | Path | Theory | None = None,
     signature: str | None = None,
     *,
@@ -65,7 +64,7 @@ def _with_point(
     """The free couplings come first, and then those of the interactions."""
     if is_label(source):
         theory, branch = labelled(str(source), signature, atlas)
-        at, others = list(at) if isinstance(at, Iterator) else at, theory.interaction_couplings
+        at, others = rereadable(at), theory.interaction_couplings
         with suppress(InputError):
             strengths, witness = parse_point(others, at, others), choice_in(theory, branch, "", None)
             if witness.point and not witness.is_approximate:

@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from theory_atlas.actions.files.writers import theory_file_text
 from theory_atlas.actions.names import shorten, suggestion
 from theory_atlas.actions.theory import Theory
-from theory_atlas.api.theories import SCRIPT_SUFFIXES, built_in_theories, load_theory, split_choice
+from theory_atlas.api.theories import (
+    SCRIPT_SUFFIXES,
+    built_in_paths,
+    built_in_theories,
+    load_theory,
+    split_choice,
+)
 from theory_atlas.errors import InputError
 
 if TYPE_CHECKING:  # A file or a built-in name needs no atlas, and so no time to load Arrow.
@@ -34,7 +40,7 @@ class Stored(NamedTuple):
 
 def find_theory(source: Source, atlas: "AtlasSource" = None, signature: str | None = None) -> Named:
     """A file comes first, then a built-in theory, then the atlas. An atlas that is named comes second."""
-    if not isinstance(source, str) or _is_file(source) or (atlas is None and _is_built_in(source)):
+    if not isinstance(source, str) or _is_file(source) or (atlas is None and source in built_in_paths()):
         return Named(load_theory(source, signature))
 
     from theory_atlas.store.atlas import open_atlas
@@ -48,7 +54,7 @@ def find_theory(source: Source, atlas: "AtlasSource" = None, signature: str | No
         return Named(load_theory(source, signature))
     stored = _lookup(source, opened)
     if stored is None:
-        if not _is_built_in(source):
+        if source not in built_in_paths():
             _refuse_near_miss(source, opened)
         return Named(load_theory(source, signature))
     theory = stored_theory(opened, stored.theory)
@@ -89,16 +95,12 @@ def find_stored(source: Source, atlas: "Atlas") -> Stored:
 
 def is_loadable(name: str) -> bool:
     """Whether it names a file or a built-in theory."""
-    return _is_file(name) or _is_built_in(name)
+    return _is_file(name) or name in built_in_paths()
 
 
 def _is_file(name: str) -> bool:
     path = split_choice(name)[0]
     return os.path.exists(path) and not os.path.isdir(path)
-
-
-def _is_built_in(name: str) -> bool:
-    return any(name in (known, path.stem) for known, path in built_in_theories().items())
 
 
 def _theories(atlas: "Atlas") -> list[str]:

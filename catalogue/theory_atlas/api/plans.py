@@ -19,7 +19,7 @@ from theory_atlas.actions.couplings.substitution import subfamily
 from theory_atlas.actions.names import shorten, suggestion
 from theory_atlas.actions.theory import Theory
 from theory_atlas.api.action import action
-from theory_atlas.api.theories import built_in_theories, load_theory, split_choice
+from theory_atlas.api.theories import built_in_paths, built_in_theories, load_theory, split_choice
 from theory_atlas.branches.content import generic_content
 from theory_atlas.branches.targets import PRIOR_TARGET, Target, all_targets, expand_targets
 from theory_atlas.errors import InputError
@@ -248,9 +248,7 @@ def _beside(folder: Path, name: str) -> str:
     path = os.path.join(folder, os.path.expanduser(name).replace("\\", "/"))
     if os.path.isfile(split_choice(path)[0]):
         return path
-    shipped = built_in_theories()
-    known = {file.stem: file for file in shipped.values()} | dict(shipped)
-    if name not in known:
+    if name not in (known := built_in_paths()):
         raise InputError(
             f"{shorten(name, 300)}: no such file beside the plan, or built-in theory{suggestion(name, known)}"
         )

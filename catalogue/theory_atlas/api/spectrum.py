@@ -1,16 +1,16 @@
 """The twins of `theory-atlas spectrum`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from theory_atlas.actions.couplings.conditions import Unsolved, Where, read_conditions
-from theory_atlas.actions.couplings.points import has_root, point_with_roots
+from theory_atlas.actions.couplings.points import Point, has_root, point_with_roots, rereadable
 from theory_atlas.actions.couplings.substitution import substitution
 from theory_atlas.actions.couplings.tadpoles import require_solution, taking_roots
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.basics import OverBudget, ring
-from theory_atlas.api.couplings import Point, choice_in, family_of, within_limits
+from theory_atlas.api.couplings import choice_in, family_of, within_limits
 from theory_atlas.api.names import Source, find_theory
 from theory_atlas.errors import InputError
 from theory_atlas.spectra.exact.point import exact_spectrum
@@ -44,7 +44,7 @@ def spectrum(
         The massive poles, massless modes and gauge modes.
     """
     loaded, branch = find_theory(theory, atlas, signature)
-    at = at if isinstance(at, str | Mapping) or not isinstance(at, Iterable) else list(at)
+    at = rereadable(at)
     if not where and (has_root(at) or taking_roots(loaded) is not loaded):
         point = point_with_roots(loaded.couplings, at)
         values = dict(zip(loaded.couplings, point, strict=True))

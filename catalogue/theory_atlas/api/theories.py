@@ -13,7 +13,7 @@ from theory_atlas.actions.files.writers import with_source
 from theory_atlas.actions.limits import MAX_FILE_BYTES
 from theory_atlas.actions.names import shorten, suggestion
 from theory_atlas.actions.signature import other_signature, read_signature, signature_text
-from theory_atlas.actions.source import Source, UnplacedError
+from theory_atlas.actions.source import Source
 from theory_atlas.actions.theory import Theory
 from theory_atlas.errors import InputError
 from theory_atlas.resources import bundled
@@ -33,6 +33,12 @@ def built_in_theories() -> Mapping[str, Path]:
     """The shipped theory files, by names such as `tensor` and `textbook/podolsky`."""
     folder = bundled("surveys", "theories")
     return {p.relative_to(folder).with_suffix("").as_posix(): p for p in sorted(folder.rglob("*.toml"))}
+
+
+@cache
+def built_in_paths() -> Mapping[str, Path]:
+    """The same, and by names without their folder, such as `podolsky`."""
+    return {path.stem: path for path in built_in_theories().values()} | dict(built_in_theories())
 
 
 def split_choice(source: str) -> tuple[str, str | None]:
@@ -61,10 +67,7 @@ def load_theory(
     Returns:
         The theory.
     """
-    try:
-        signature = None if signature is None else read_signature(signature)
-    except UnplacedError as error:
-        raise InputError(str(error)) from None
+    signature = None if signature is None else read_signature(signature)
     if isinstance(source, Theory):
         if signature is None or (source.signature_declared and source.signature == signature):
             return source
@@ -145,13 +148,11 @@ def _branch_family(label: str, signature: str | None, atlas: "AtlasSource") -> T
 def _find(name: str) -> Path:
     if os.path.exists(name) and not os.path.isdir(name):
         return Path(name)
-    shipped = built_in_theories()
-    known = {path.stem: path for path in shipped.values()} | dict(shipped)
-    if name in known:
+    if name in (known := built_in_paths()):
         return known[name]
     if os.path.isdir(name):
         raise InputError(f"{name}: this is a folder, not a theory file")
-    hint = suggestion(name, known) or f"; the built-in theories are {', '.join(shipped)}"
+    hint = suggestion(name, known) or f"; the built-in theories are {', '.join(built_in_theories())}"
     raise InputError(f"{shorten(name, 300)}: no such file or built-in theory{hint}")
 
 

@@ -2,8 +2,14 @@
 
 import json
 
-from theory_atlas.cli.options import AtlasOption, JsonOption, SignatureOption, WhereOption
-from theory_atlas.cli.spectrum import AtOption, TheoryArgument
+from theory_atlas.cli.options import (
+    AtlasOption,
+    AtOption,
+    JsonOption,
+    SignatureOption,
+    TheoryArgument,
+    WhereOption,
+)
 
 
 def consistency(

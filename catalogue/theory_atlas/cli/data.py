@@ -7,8 +7,7 @@ from typing import Annotated
 
 import typer
 
-from theory_atlas.cli.force import ForceOption
-from theory_atlas.cli.options import JsonOption
+from theory_atlas.cli.options import ForceOption, JsonOption
 
 JSON_FORMAT = 1
 

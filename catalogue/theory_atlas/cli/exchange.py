@@ -2,8 +2,15 @@
 
 import json
 
-from theory_atlas.cli.options import AtlasOption, JsonOption, SignatureOption, WhereOption
-from theory_atlas.cli.spectrum import AtOption, LatexOption, PrintOption, TheoryArgument, one_format
+from theory_atlas.cli.options import (
+    AtlasOption,
+    AtOption,
+    JsonOption,
+    SignatureOption,
+    TheoryArgument,
+    WhereOption,
+)
+from theory_atlas.cli.spectrum import LatexOption, PrintOption, one_format
 
 
 def force(

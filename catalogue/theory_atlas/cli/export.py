@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from theory_atlas.cli.force import ForceOption
-from theory_atlas.cli.options import AtlasOption, ProbeOption, ScaleOption, SignatureOption
+from theory_atlas.cli.options import AtlasOption, ForceOption, ProbeOption, ScaleOption, SignatureOption
 
 
 def export(

@@ -45,15 +45,15 @@ def loop(
 
 
 def _report(found: "LoopShifts") -> Iterator[str]:
+    from theory_atlas.releases.text.spectrum_text import columns
+
     yield f"Coefficients of 1/(pi^2 epsilon), d = 4 - epsilon, in the couplings of {found.basis}:"
     rows = [("coupling", "shift", "detuning", "operator")]
     rows += [
         (name, _shift(found, name), f"{found.detuning[name]:.6g}", found.operators[name])
         for name in found.shifts
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
+    yield from columns(rows)
     yield f"Detuning: {_size(found.detuning_norm, found.detuning_mass_power)}"
     verdict = {True: "yes", False: "no", None: "cannot tell"}[found.is_stable]
     yield f"Radiatively stable in this basis: {verdict}"

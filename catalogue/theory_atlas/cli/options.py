@@ -61,3 +61,13 @@ WhereOption = Annotated[
         "--where", metavar="EQUATIONS", help='The subfamily where these hold, such as "r1=0, r4=r3/2".'
     ),
 ]
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Replace a file that theory-atlas did not write, or that was edited.")
+]
+TheoryArgument = Annotated[
+    str, typer.Argument(metavar="THEORY", help="A theory file, a PSALTer script, a name or a branch's label.")
+]
+AtOption = Annotated[
+    list[str] | None,
+    typer.Option("--at", metavar="POINT", help="The couplings, such as t1=-1,t2=1/2. Read exactly."),
+]

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from theory_atlas.cli.force import ForceOption
 from theory_atlas.cli.numbers import count
-from theory_atlas.cli.options import AtlasOption, ProbeOption, ScaleOption
+from theory_atlas.cli.options import AtlasOption, ForceOption, ProbeOption, ScaleOption
 
 
 def plot(

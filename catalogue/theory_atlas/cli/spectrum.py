@@ -9,21 +9,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from theory_atlas.cli.options import AtlasOption, JsonOption, SignatureOption, WhereOption
+from theory_atlas.cli.options import (
+    AtlasOption,
+    AtOption,
+    JsonOption,
+    SignatureOption,
+    TheoryArgument,
+    WhereOption,
+)
 from theory_atlas.errors import InputError
 
 if TYPE_CHECKING:
     from theory_atlas.actions.theory import Theory
 
 _log = logging.getLogger(__name__)
-
-TheoryArgument = Annotated[
-    str, typer.Argument(metavar="THEORY", help="A theory file, a PSALTer script, a name or a branch's label.")
-]
-AtOption = Annotated[
-    list[str] | None,
-    typer.Option("--at", metavar="POINT", help="The couplings, such as t1=-1,t2=1/2. Read exactly."),
-]
 
 
 class _Format(StrEnum):

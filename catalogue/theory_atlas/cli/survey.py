@@ -88,7 +88,7 @@ def survey(
 ) -> None:
     """Search theories for healthy branches and add them to the atlas."""
     from theory_atlas.api.survey import survey as twin
-    from theory_atlas.cli.listing import print_results
+    from theory_atlas.releases.text.listing import write_results
     from theory_atlas.store.formats import terminal_text, write_rows
 
     # Dask logs a traceback when it loses its scheduler, which the survey reports in one line.
@@ -120,7 +120,7 @@ def survey(
         done = result.tasks["state"].to_pylist().count("done")
         print(f"Tasks: {result.tasks.num_rows}. Already in {result.atlas}: {done}.", file=sys.stderr)
         return
-    print_results(result.searches, result.branches)
+    write_results(result.searches, result.branches, sys.stdout)
     _print_model_conditions(result)
     for row in result.censuses.to_pylist() if result.censuses else ():
         state = "complete" if row["complete"] else f"not complete; {row['reason']}"
@@ -151,7 +151,7 @@ def prior(
 ) -> None:
     """Sample a tuned theory's unitary prior and add it to the atlas."""
     from theory_atlas.api.survey import prior as twin
-    from theory_atlas.cli.listing import print_results
+    from theory_atlas.releases.text.listing import write_results
     from theory_atlas.store.formats import terminal_text
 
     result = twin(
@@ -177,7 +177,7 @@ def prior(
             file=sys.stderr,
         )
         return
-    print_results(result.searches, result.branches)
+    write_results(result.searches, result.branches, sys.stdout)
     for branch in result.branches.to_pylist():
         print(f"\nUnitary fraction: {branch['volume']:.4g} +/- {branch['volume_error'] or 0:.2g}")
 

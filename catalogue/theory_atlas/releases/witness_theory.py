@@ -20,8 +20,8 @@ def file_name(theory: Theory, label: str) -> str:
     return shorten(theory.name, _LONGEST_NAME) + label.removeprefix(theory.name)
 
 
-def witness_theory(theory: Theory, branch: Row, *, with_roots: bool) -> Theory:
-    """Raises InputError if no exact point is known."""
+def witness_theory(theory: Theory, branch: Row) -> Theory:
+    """For writing out: its terms may hold a square root. Raises InputError if no exact point is known."""
     from theory_atlas.branches.witnesses.witness import Witness
 
     if branch["witness"] is None:
@@ -30,7 +30,7 @@ def witness_theory(theory: Theory, branch: Row, *, with_roots: bool) -> Theory:
     name = file_name(theory, branch["branch"])
     if not witness.solved:
         return at_point(theory, witness.point, name)
-    if with_roots and witness.exact:
+    if witness.exact:
         return _at_surd(theory, witness.exact, name)
     raise InputError(
         f"{branch['branch']}: no rational point of it is known, and rounded couplings would give a theory "

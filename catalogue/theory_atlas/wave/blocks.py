@@ -164,11 +164,6 @@ class HelicityBlock(Block):
     copies: int
 
 
-def with_s(polynomials: Sequence[Poly]) -> list[Poly]:
-    """The same polynomials, in a ring with one more variable."""
-    return [in_ring(each, each.context().nvars() + 1) for each in polynomials]
-
-
 def unmixed(size: int, pairs: Iterable[tuple[int, int]]) -> list[list[int]]:
     """The groups of states that these pairs join."""
     part_of = [{state} for state in range(size)]

@@ -1,6 +1,5 @@
 """The states of the sectors, boosted along z to a momentum that reaches the light cone as s goes to 0."""
 
-from collections import defaultdict
 from dataclasses import replace
 from functools import cache, lru_cache, reduce
 
@@ -27,10 +26,7 @@ def boosted_states(theory: Theory, helicity: int) -> dict[str, list[list[Boosted
     They are scaled by k so that the operator between them is the sector's symmetric form, times s where
     the spin less the helicity is odd. Every power of k is then even.
     """
-    waiting = defaultdict(list)
-    for field in theory.fields:
-        for spin, parity, polarisations in _components(replace(field, name=""), helicity):
-            waiting[field.name, spin, parity * (-1) ** field.pseudo].append(polarisations)
+    components = {field.name: _components(replace(field, name=""), helicity) for field in theory.fields}
     found = {}
     for sector in (s for s in wave_operator(theory, irreducible=True).sectors if s.spin >= helicity):
         states = []
@@ -39,7 +35,7 @@ def boosted_states(theory: Theory, helicity: int) -> dict[str, list[list[Boosted
             states.append(
                 [
                     {(state.field, place): (value, weight + shift) for place, (value, weight) in each.items()}
-                    for each in waiting[state.field, sector.spin, state.parity].pop(0)
+                    for each in components[state.field][state.multiplet]
                 ]
             )
         found[sector.label] = [list(each) for each in zip(*states, strict=True)]
@@ -47,8 +43,8 @@ def boosted_states(theory: Theory, helicity: int) -> dict[str, list[list[Boosted
 
 
 @cache
-def _components(field: Field, helicity: int) -> list[tuple[int, int, list[dict[int, tuple[int, int]]]]]:
-    """Each multiplet's spin, parity and polarisations, as independent components with their boost weights."""
+def _components(field: Field, helicity: int) -> dict[int, list[dict[int, tuple[int, int]]]]:
+    """Each multiplet's polarisations, as independent components with their boost weights."""
     rank, found = field.rank, multiplets(field, irreducible=True)
     chosen = [number for number, spin in enumerate(found.spins) if spin >= helicity]
     about_x, about_z = (on_each_slot(EPSILON[0, axis], rank) for axis in (1, 3))
@@ -61,14 +57,10 @@ def _components(field: Field, helicity: int) -> list[tuple[int, int, list[dict[i
     polarisations = [(frame @ each).T for each in ([states, about_z @ states] if helicity else [states])]
     weights = on_each_slot(np.diag([1, 0, 0, -1]), rank).diagonal()
     places = [place for place, _ in echelon(np.concatenate(polarisations).tolist())]
-    return [
-        (
-            found.spins[number],
-            found.parities[number],
-            [
-                {p: (int(each[row, p]), int(weights[p])) for p in places if each[row, p]}
-                for each in polarisations
-            ],
-        )
+    return {
+        number: [
+            {p: (int(each[row, p]), int(weights[p])) for p in places if each[row, p]}
+            for each in polarisations
+        ]
         for row, number in enumerate(chosen)
-    ]
+    }

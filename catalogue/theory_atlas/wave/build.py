@@ -11,6 +11,7 @@ from theory_atlas.actions.theory import Field, Monomial, Term, Theory
 from theory_atlas.wave.components import quadratic_form
 from theory_atlas.wave.operator import Sector, State, WaveOperator
 from theory_atlas.wave.states import multiplets
+from theory_atlas.wave.subspaces import Integers
 
 RestFrameForm = dict[tuple[Monomial, tuple[int, ...]], NDArray[np.object_]]
 
@@ -55,6 +56,12 @@ def wave_operator(theory: Theory, *, irreducible: bool = False) -> WaveOperator:
     return WaveOperator(theory.couplings, monomials, tuple(sectors))
 
 
+def sector_tensors(fields: Sequence[Field], sector: Sector) -> list[tuple[Field, Integers]]:
+    """The field and the rest-frame tensor of each of its states, in order."""
+    by_name = {field.name: field for field in fields}
+    return [(by_name[x.field], multiplets(by_name[x.field]).tensors[x.multiplet]) for x in sector.states]
+
+
 def _monomials(theory: Theory, present: set[Monomial]) -> tuple[Monomial, ...]:
     linear = tuple(((name, 1),) for name in theory.couplings)
     if present <= set(linear):
@@ -63,13 +70,13 @@ def _monomials(theory: Theory, present: set[Monomial]) -> tuple[Monomial, ...]:
 
 
 def _states(fields: Sequence[Field], irreducible: bool) -> tuple[list[State], list[int]]:
-    states, spins = [], []
+    states, spins = [], list[int]()
     for field in fields:
         found = multiplets(field, irreducible=irreducible)
-        for tensor, spin, parity in zip(found.tensors, found.spins, found.parities, strict=True):
-            parity *= (-1) ** field.pseudo
-            states.append(State(field.name, parity, field.rank % 2 == 1, Fraction(int(np.sum(tensor**2)))))
-            spins.append(spin)
+        for n, tensor in enumerate(found.tensors):
+            parity, norm = found.parities[n] * (-1) ** field.pseudo, Fraction(int(np.sum(tensor**2)))
+            states.append(State(field.name, n, parity, field.rank % 2 == 1, norm))
+        spins += found.spins
     return states, spins
 
 

@@ -25,6 +25,7 @@ from theory_atlas.algebra.polynomials.minors import Matrix, determinant, princip
 from theory_atlas.algebra.polynomials.surd import linear_image
 from theory_atlas.errors import AtlasError
 from theory_atlas.wave.blocks import Block, Entry, sector_block
+from theory_atlas.wave.fixing import fixed_gauge
 from theory_atlas.wave.operator import Sector, WaveOperator
 
 _MAX_GAUGE_TERMS = 50 * MAX_TERMS
@@ -212,7 +213,7 @@ def _polynomial(sector: Sector, pencil: NDArray[np.object_], couplings: list[Pol
     count = len(pencil)
     *point, z = generic_point(count + 1)
     rank = fmpq_mat(combined([point], pencil_at(pencil, z))[0].tolist()).rank()
-    fixed = _gauge_fixed(pencil, rank, z) if rank < sector.size else None
+    fixed = _gauge_fixed(sector, pencil, rank) if rank < sector.size else None
     if not rank or (rank < sector.size and fixed is None):
         matrix = sector_block(sector).restricted(couplings)
         return _expanded(sector, pencil, rank, _gcd_of_minors(sector, matrix, rank), fixed)
@@ -229,21 +230,15 @@ def _polynomial_matrix(pencil: NDArray[np.object_], couplings: Sequence[Poly]) -
     return Block(entries, (Fraction(1),) * pencil.shape[2]).restricted(couplings)
 
 
-def _gauge_fixed(pencil: NDArray[np.object_], rank: int, z: fmpq) -> NDArray[np.object_] | None:
+def _gauge_fixed(sector: Sector, pencil: NDArray[np.object_], rank: int) -> NDArray[np.object_] | None:
     """The pencil less one state for each gauge mode, and less the powers of z that rows or columns share.
 
     None unless each gauge mode is the same at all couplings, and is a power of z on each state. Only then
     does fixing the gauge add no pole.
     """
-    size = pencil.shape[2]
-    near, far = (echelon(pencil_at(pencil, at).reshape(-1, size).tolist()) for at in (z, 2 * z))
-    if len(near) != rank:
+    kept = [state for state in range(sector.size) if state not in fixed_gauge(sector).modes]
+    if len(kept) != rank:
         return None
-    for (_, first), (_, second) in zip(near, far, strict=True):
-        ratios = (y / x for x, y in zip(first, second, strict=True) if x)
-        if any(ratio < 0 or int(ratio.p * ratio.q).bit_count() != 1 for ratio in ratios):
-            return None
-    kept = [pivot for pivot, _ in near]
     fixed = pencil[:, :, kept][:, :, :, kept].copy()
     for lines in (np.moveaxis(fixed, 2, 0), np.moveaxis(fixed, 3, 0)):
         for line in lines:

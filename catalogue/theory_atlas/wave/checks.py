@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from fractions import Fraction
 from functools import lru_cache
+
+from flint import fmpq
 
 from theory_atlas.actions.files.printing import joined, plain_terms
 from theory_atlas.actions.names import abridged
@@ -69,7 +70,7 @@ def require_surveyable(theory: Theory, origin: str | None = None) -> None:
 
 
 @lru_cache(maxsize=64)
-def _operators(theory: Theory) -> tuple[dict[str, list[Term]], dict[int, dict[int, Fraction]]]:
+def _operators(theory: Theory) -> tuple[dict[str, list[Term]], dict[int, dict[int, fmpq]]]:
     """The terms of each coupling, and their `relations`."""
     monomials = wave_operator(theory).monomials
     operators: dict[str, list[Term]] = {name: [] for name in theory.couplings}
@@ -79,7 +80,7 @@ def _operators(theory: Theory) -> tuple[dict[str, list[Term]], dict[int, dict[in
     return operators, relations(theory.fields, list(operators.values()))
 
 
-def _fault(name: str, terms: list[Term], combination: Mapping[str, Fraction]) -> str:
+def _fault(name: str, terms: list[Term], combination: Mapping[str, fmpq]) -> str:
     if not terms:
         return f"{name} multiplies no term of the Lagrangian"
     if not combination:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from theory_atlas.algebra.polynomials.basics import echelon
-from theory_atlas.wave.blocks import SpinBlock, sector_block
+from theory_atlas.wave.blocks import GENERIC_S, SpinBlock, sector_block
+from theory_atlas.wave.independence import dependent_columns
 from theory_atlas.wave.operator import Sector
 
 
@@ -26,12 +26,13 @@ class FixedGauge(NamedTuple):
 def fixed_gauge(sector: Sector) -> FixedGauge:
     """It finds the modes that are a power of s on each state."""
     block = sector_block(sector)
-    at_one, at_two = (_null_vectors(block, s) for s in (1, 2))
+    near, far = (_null_vectors(block, s) for s in (GENERIC_S, 2 * GENERIC_S))
     modes = {}
-    for state in sorted(at_one.keys() & at_two.keys()):
-        ratios = {i: at_two[state].get(i, 0) / value for i, value in at_one[state].items()}
+    for state in sorted(near.keys() & far.keys()):
+        ratios = {i: far[state].get(i, 0) / value for i, value in near[state].items()}
         powers = {i: int(x.p).bit_length() - int(x.q).bit_length() for i, x in ratios.items()}
-        mode = {i: (value, powers[i] - min(powers.values())) for i, value in at_one[state].items()}
+        lowest = min(powers.values())
+        mode = {i: (near[state][i] / fmpq(GENERIC_S) ** n, n - lowest) for i, n in powers.items()}
         if _annihilates(block, mode):
             modes[state] = mode
     entries = tuple(each for each in block.entries if each.row not in modes and each.column not in modes)
@@ -43,12 +44,8 @@ def _null_vectors(block: SpinBlock, s: int) -> dict[int, dict[int, fmpq]]:
     rows: dict[tuple[int, int], list[fmpq]] = defaultdict(lambda: [fmpq(0)] * block.size)
     for monomial, power, row, column, value in block.entries:
         rows[monomial, row][column] += value * s**power
-    solved = dict(echelon(list(rows.values())))
-    return {
-        state: {state: fmpq(1)} | {pivot: -row[state] for pivot, row in solved.items() if row[state]}
-        for state in range(block.size)
-        if state not in solved
-    }
+    dependent = dependent_columns(list(rows.values()), block.size)
+    return {state: {state: fmpq(1)} | {i: -x for i, x in own.items()} for state, own in dependent.items()}
 
 
 def _annihilates(block: SpinBlock, mode: dict[int, tuple[fmpq, int]]) -> bool:

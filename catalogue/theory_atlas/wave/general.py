@@ -14,7 +14,6 @@ from theory_atlas.actions.files.writers import describe_field, with_source
 from theory_atlas.actions.geometry.geometries import CURVATURE, Geometry, read_geometry
 from theory_atlas.actions.geometry.invariants import invariants
 from theory_atlas.actions.names import name_key
-from theory_atlas.actions.source import UnplacedError
 from theory_atlas.actions.tensors.contractions import contractions
 from theory_atlas.actions.theory import MOSTLY_MINUS, Field, Term, Theory
 from theory_atlas.errors import InputError
@@ -39,11 +38,8 @@ def general_action(
         raise InputError(
             f"the number of derivatives must be from 0 to {limits.MAX_DERIVATIVES}, not {derivatives!r}"
         )
-    try:
-        require_distinct([field.name for field in fields])
-        name = _default_name(fields, derivatives, parity_odd) if name is None else theory_name(name)
-    except UnplacedError as error:
-        raise InputError(str(error)) from None
+    require_distinct([field.name for field in fields])
+    name = _default_name(fields, derivatives, parity_odd) if name is None else theory_name(name)
 
     operators: list[Term] = []
     for order in range(derivatives + 1):
@@ -72,11 +68,8 @@ def geometric_action(geometry: str, *, parity_odd: bool = False, name: str | Non
 
     The parity-even scalars come first.
     """
-    try:
-        space = read_geometry(geometry)
-        name = f"general-{space.name}{'-odd' * parity_odd}" if name is None else theory_name(name)
-    except UnplacedError as error:
-        raise InputError(str(error)) from None
+    space = read_geometry(geometry)
+    name = f"general-{space.name}{'-odd' * parity_odd}" if name is None else theory_name(name)
     scalars = list(invariants(space, epsilon=False))
     scalars += invariants(space, epsilon=True) if parity_odd else ()
     spanning = _of_scalars(space, scalars, name, "")

@@ -15,11 +15,11 @@ from typing import Any
 
 from theory_atlas.actions.couplings.conditions import read_formula
 from theory_atlas.actions.couplings.substitution import formula_text
+from theory_atlas.actions.files.printing import joined, product_text
 from theory_atlas.actions.files.theory_file import parse_theory
 from theory_atlas.actions.files.writers import theory_file_text
 from theory_atlas.actions.limits import MAX_NAME_LENGTH
 from theory_atlas.actions.names import name_key
-from theory_atlas.actions.source import UnplacedError
 from theory_atlas.actions.theory import Monomial, Term, Theory
 from theory_atlas.algebra.polynomials.basics import OverBudget, Poly, distinct, factors, ring
 from theory_atlas.algebra.polynomials.ratios import Ratio, ratio
@@ -50,10 +50,8 @@ def linear_family(theory: Theory) -> Theory:
     terms, stands_for = list[Term](), {}
     for n, monomial in enumerate(monomials):
         if n not in dependent:
-            parts = {monomial: Fraction(1)} | {
-                monomials[m]: row[n] for m, row in dependent.items() if n in row
-            }
-            formula = " + ".join(_product_text(*part) for part in parts.items()).replace("+ -", "- ")
+            parts = [(1, monomial), *((row[n], monomials[m]) for m, row in dependent.items() if n in row)]
+            formula = joined([product_text(*part) for part in parts])
             name = formula if formula in theory.couplings else _new_name(monomial, len(parts) > 1, taken)
             taken.add(name_key(name))
             stands_for[name] = formula
@@ -98,7 +96,7 @@ def model_conditions(family: Theory, branch: Mapping[str, Any]) -> str:
     try:
         equations, positive, nonzero = values("equations"), values("inequalities"), values("nonzero")
         poles = [read_formula(names, formula).denominator for formula in formulas.values()]
-    except (InputError, UnplacedError, OverBudget):
+    except (InputError, OverBudget):
         return "its conditions are too long to write"
     if branch["inequalities"] is None:
         return "its inequalities are not known as formulas"
@@ -130,15 +128,6 @@ def _sign(value: Ratio) -> Poly:
     number, powers = (value.numerator * value.denominator).factor()
     start = value.numerator.context().constant(1 if number > 0 else -1)
     return prod((factor for factor, power in powers if power % 2), start=start)
-
-
-def _product_text(monomial: Monomial, weight: Fraction) -> str:
-    above, below = (
-        [name + f"**{side * power}" * (side * power > 1) for name, power in monomial if side * power > 0]
-        for side in (1, -1)
-    )
-    number = [str(abs(weight))] * (abs(weight) != 1 or not above)
-    return "-" * (weight < 0) + "/".join(["*".join(number + above), *below])
 
 
 def _new_name(monomial: Monomial, is_sum: bool, taken: set[str]) -> str:

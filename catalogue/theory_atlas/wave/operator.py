@@ -20,10 +20,11 @@ class State:
     """The real, J_z = 0 member of one rotation multiplet of a field, in the rest frame.
 
     States are orthogonal but not normalised, so that the arithmetic stays rational: `norm` is
-    the sum of the squares of all the state's tensor components.
+    the sum of the squares of all the state's tensor components. `multiplet` counts those of its field.
     """
 
     field: str
+    multiplet: int
     parity: int
     odd_rank: bool
     norm: Fraction

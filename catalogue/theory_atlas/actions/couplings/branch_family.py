@@ -58,7 +58,8 @@ def solve_equations(
         if any(partial.equations):
             continue
         with suppress(OverBudget, InputError):
-            solution, point = partial.solution(theory), [rational(x(anywhere)) for x in partial.values]
+            solution = Substitution.of(theory, partial.values, partial.divisors)
+            point = [rational(x(anywhere)) for x in partial.values]
             if dimension in (None, len(solution.free)) and all(each(*point) for each in nonzero):
                 found.append((len(solution.scale), solution))
                 if solution.scale.is_one() or len(found) > 3:
@@ -103,23 +104,6 @@ class _Partial:
                 yield from self._with(equations, n, ratio(-rest, slope)).search()
             except (OverBudget, ZeroDivisionError):
                 yield from [self] * _COST_OF_FAILURE
-
-    def solution(self, theory: Theory) -> Substitution:
-        free = sorted(set().union(*(value.variables for value in self.values)))
-        context, places = ring(len(free)), {f"x{old}": f"x{new}" for new, old in enumerate(free)}
-
-        def in_free(polynomial: Poly) -> Poly:
-            if polynomial.is_constant():
-                return context.constant(polynomial.leading_coefficient())
-            return polynomial.project_to_context(context, places)
-
-        values = (ratio(in_free(value.numerator), in_free(value.denominator)) for value in self.values)
-        return Substitution(
-            theory,
-            tuple(theory.couplings[n] for n in free),
-            tuple(values),
-            tuple(map(in_free, self.divisors)),
-        )
 
     def _with(self, equations: list[Poly], n: int, value: Ratio) -> "_Partial":
         def moved(polynomial: Poly) -> Poly:

@@ -75,7 +75,7 @@ def read_conditions(theory: Theory, where: Where) -> list[Condition]:
                     left, right = right, left
                 subject = reader.lone_coupling(left)
                 conditions.append(Condition(text, left - right, subject, tuple(reader.divisors)))
-        except (UnplacedError, InputError) as error:
+        except InputError as error:
             raise where_error(text, error) from None
         except ZeroDivisionError:
             raise where_error(text, "it divides by zero") from None

@@ -8,15 +8,26 @@ from typing import Any
 
 from theory_atlas.actions.limits import MAX_DIGITS
 from theory_atlas.actions.names import name_key, name_keys, plain_characters, shorten, suggestion
+from theory_atlas.actions.source import UnplacedError
 from theory_atlas.errors import InputError
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE]([+-]?\d+))?"
 _ROOT = re.compile(r"√|sqrt\(")
 
 
-def parse_point(
-    names: Sequence[str], at: str | Mapping[str, Any] | Iterable[Any], optional: Collection[str] = ()
-) -> tuple[Fraction, ...]:
+Point = str | Mapping[str, Any] | Iterable[Any]
+
+
+def rereadable(at: Point) -> Point:
+    """With an iterator or an array as a list."""
+    return at if isinstance(at, str | Mapping) or not isinstance(at, Iterable) else list(at)
+
+
+def is_by_name(at: Point) -> bool:
+    return isinstance(at, Mapping) or (isinstance(at, str) and "=" in at)
+
+
+def parse_point(names: Sequence[str], at: Point, optional: Collection[str] = ()) -> tuple[Fraction, ...]:
     """The value of each coupling, from `t1=-1,t2=1/2`, from `-1,1/2`, or from a mapping or a sequence.
 
     A decimal means what it shows: 0.1 is 1/10. An `optional` coupling that is left out is zero.
@@ -30,28 +41,24 @@ def has_root(at: object) -> bool:
     return bool(_ROOT.search(str(list(at.values()) if isinstance(at, Mapping) else at)))
 
 
-def point_with_roots(names: Sequence[str], at: str | Mapping[str, Any] | Iterable[Any]) -> tuple[Any, ...]:
+def point_with_roots(names: Sequence[str], at: Point) -> tuple[Any, ...]:
     """As `parse_point`, where a value may be a `Surd`, written as `1+2*sqrt(5)`."""
     values = _given(names, at, ())
     return tuple(_value(name, values[name], with_roots=True) for name in names)
 
 
-def given_values(
-    names: Sequence[str], at: str | Mapping[str, Any] | Iterable[Any], optional: Collection[str]
-) -> dict[str, Fraction]:
+def given_values(names: Sequence[str], at: Point, optional: Collection[str]) -> dict[str, Fraction]:
     """As `parse_point`, by name, and without the couplings that are left out."""
     return {name: _value(name, value) for name, value in _given(names, at, optional).items()}
 
 
-def _given(
-    names: Sequence[str], at: str | Mapping[str, Any] | Iterable[Any], optional: Collection[str]
-) -> dict[str, Any]:
+def _given(names: Sequence[str], at: Point, optional: Collection[str]) -> dict[str, Any]:
     if isinstance(at, Mapping):
         return _by_name(names, at.items(), optional)
     if not isinstance(at, Iterable):
         raise InputError(f"a point is text, a mapping or a sequence, not {shorten(repr(at))}")
     values = _split(at) if isinstance(at, str) else list(at)
-    if isinstance(at, str) and "=" in at:
+    if is_by_name(at):
         for entry in values:
             if entry.count("=") != 1:
                 raise InputError(
@@ -72,12 +79,12 @@ def parse_number(text: str) -> Fraction:
     parts = [part.strip() for part in plain_characters(text).split("/")]
     matches = [re.fullmatch(_DECIMAL, part) for part in parts if len(part) <= MAX_DIGITS]
     if len(matches) < len(parts) or any(m and abs(int(m[1] or 0)) > MAX_DIGITS for m in matches):
-        raise InputError(f"'{shorten(text, 30)}' is past the limit of {MAX_DIGITS} digits")
+        raise UnplacedError(f"'{shorten(text, 30)}' is past the limit of {MAX_DIGITS} digits")
     if len(parts) > 2 or not all(matches):
-        raise InputError(f"'{shorten(text)}' is not a number such as 2, -1/3, 0.25 or 1e-6")
+        raise UnplacedError(f"'{shorten(text)}' is not a number such as 2, -1/3, 0.25 or 1e-6")
     numerator, denominator = Fraction(parts[0]), Fraction(parts[1] if len(parts) == 2 else 1)
     if not denominator:
-        raise InputError(f"'{shorten(text)}' divides by zero")
+        raise UnplacedError(f"'{shorten(text)}' divides by zero")
     return numerator / denominator
 
 
@@ -116,7 +123,7 @@ def _value(name: str, value: Any, *, with_roots: bool = False) -> Any:
         return Fraction(int(value.numerator), int(value.denominator))
     try:
         return _with_root(str(value), with_roots) if _ROOT.search(str(value)) else parse_number(str(value))
-    except (InputError, ValueError) as error:
+    except ValueError as error:
         raise InputError(f"the value of {name}: {error}") from None
 
 

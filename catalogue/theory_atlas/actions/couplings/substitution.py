@@ -1,13 +1,13 @@
 """`--where`: the subfamily of a theory on which some equations between its couplings hold."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Self
 
 from flint import fmpq_mpoly_ctx
 
@@ -21,7 +21,7 @@ from theory_atlas.actions.couplings.conditions import (
     read_conditions,
     where_error,
 )
-from theory_atlas.actions.couplings.points import parse_point
+from theory_atlas.actions.couplings.points import Point, given_values, is_by_name, parse_point
 from theory_atlas.actions.couplings.tadpoles import require_solution
 from theory_atlas.actions.files.writers import with_source
 from theory_atlas.actions.tensors.terms import collect
@@ -48,6 +48,20 @@ class Substitution:
     nonzero: tuple[Poly, ...]
     """The irreducible factors of everything that the equations divide by."""
 
+    @classmethod
+    def of(cls, parent: Theory, values: Sequence[Ratio], nonzero: Iterable[Poly]) -> Self:
+        """From polynomials in all the parent's couplings. Those that `values` depend on are free."""
+        free = sorted(set().union(*(value.variables for value in values)))
+        context, places = ring(len(free)), {f"x{old}": f"x{new}" for new, old in enumerate(free)}
+
+        def in_free(polynomial: Poly) -> Poly:
+            if polynomial.is_constant():
+                return context.constant(polynomial.leading_coefficient())
+            return polynomial.project_to_context(context, places)
+
+        moved = tuple(ratio(in_free(value.numerator), in_free(value.denominator)) for value in values)
+        return cls(parent, tuple(parent.couplings[n] for n in free), moved, tuple(map(in_free, nonzero)))
+
     def __str__(self) -> str:
         """The equations, solved, such as `r1 = 0, r4 = 1/2*r3`."""
         return ", ".join(f"{name} = {formula_text(value, self.free)}" for name, value in self.fixed.items())
@@ -68,20 +82,18 @@ class Substitution:
         require_solution(self.parent, dict(zip(self.parent.couplings, values, strict=True)))
         return values
 
-    def read_point(self, at: str | Mapping[str, Any] | Iterable[Any]) -> tuple[Fraction, ...]:
+    def read_point(self, at: Point) -> tuple[Fraction, ...]:
         """The parent's couplings from `--at`, which needs only the free ones. Any other must agree."""
-        names = (*self.free, *self.fixed)
-        at = at if isinstance(at, str | Mapping) or not isinstance(at, Iterable) else list(at)
-        if not (isinstance(at, Mapping) or (isinstance(at, str) and "=" in at)):
+        if not is_by_name(at):
             try:
                 values = parse_point(self.free, at)
             except InputError as error:
                 raise InputError(f"with --where, {error}" if self.fixed else str(error)) from None
             return self.parent_point(values)
-        given = dict(zip(names, parse_point(names, at, self.fixed), strict=True))
+        given = given_values((*self.free, *self.fixed), at, self.fixed)
         point = self.parent_point([given[name] for name in self.free])
         for name, value in zip(self.parent.couplings, point, strict=True):
-            if given[name] != value and _is_given(name, names, at, self.fixed):
+            if given.get(name, value) != value:
                 raise InputError(f"the point has {name} = {given[name]}, but --where makes it {value}")
         return point
 
@@ -206,20 +218,8 @@ def substitution(theory: Theory, where: Where | None) -> Substitution:
             if not all(divisors):
                 raise ZeroDivisionError
 
-    free = [n for n in range(len(names)) if n not in fixed]
-    context = ring(len(free))
-    places = {f"x{old}": f"x{new}" for new, old in enumerate(free)}
-
-    def in_free(polynomial: Poly) -> Poly:
-        return polynomial.project_to_context(context, places)
-
-    values = (fixed.get(n, ratio(symbol)) for n, symbol in enumerate(ring(len(names)).gens()))
-    return Substitution(
-        theory,
-        tuple(names[n] for n in free),
-        tuple(ratio(in_free(value.numerator), in_free(value.denominator)) for value in values),
-        tuple(map(in_free, _factors_of(divisors))),
-    )
+    values = [fixed.get(n, ratio(symbol)) for n, symbol in enumerate(ring(len(names)).gens())]
+    return Substitution.of(theory, values, _factors_of(divisors))
 
 
 @contextmanager
@@ -284,14 +284,6 @@ def _solved(
 def _factors_of(values: Iterable[Ratio]) -> list[Poly]:
     parts = (part for value in values if value.variables for part in (value.numerator, value.denominator))
     return distinct(factor for part in parts if not part.is_constant() for factor in factors(part))
-
-
-def _is_given(name: str, names: Sequence[str], at: Any, optional: Iterable[str]) -> bool:
-    try:
-        parse_point(names, at, set(optional) - {name})
-    except InputError:
-        return False
-    return True
 
 
 def formula_text(value: Ratio, names: Sequence[str]) -> str:

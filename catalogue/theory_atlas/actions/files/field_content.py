@@ -13,7 +13,6 @@ from theory_atlas.actions.notation.indices import is_mark, read_scripts, require
 from theory_atlas.actions.source import UnplacedError
 from theory_atlas.actions.tensors.expression import Index
 from theory_atlas.actions.theory import Field
-from theory_atlas.errors import InputError
 
 KINDS = {
     "scalar": "rank0",
@@ -49,14 +48,11 @@ _LETTERS = {
 def parse_fields(texts: Sequence[str]) -> tuple[Field, ...]:
     """The fields that some FIELD texts describe. Those without a name get a customary letter."""
     texts = [part for text in texts for part in _BETWEEN_FIELDS.split(text)]
-    try:
-        require_count("fields", len(texts), MAX_FIELDS)
-        if not texts:
-            raise UnplacedError("no field is given; name at least one, such as 'vector'")
-        parsed = [_parse_field(text) for text in texts]
-        require_distinct([name for name, _ in parsed if name])
-    except UnplacedError as error:
-        raise InputError(str(error)) from None
+    require_count("fields", len(texts), MAX_FIELDS)
+    if not texts:
+        raise UnplacedError("no field is given; name at least one, such as 'vector'")
+    parsed = [_parse_field(text) for text in texts]
+    require_distinct([name for name, _ in parsed if name])
     taken = {name_key(name) for name, _ in parsed}
     fields = []
     for name, field in parsed:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
+from typing import Any
 
 from theory_atlas.actions.names import GREEK
 from theory_atlas.actions.signature import written_terms
 from theory_atlas.actions.tensors.constants import ROOT, ROOT_OF_PI, split_constants
 from theory_atlas.actions.tensors.expression import EPSILON, Index
-from theory_atlas.actions.theory import Factor, Term, Theory
+from theory_atlas.actions.theory import Factor, Monomial, Term, Theory
 
 LATIN_INDICES = "abcefghijklmnpqrstuvwxyz"
 _GREEK_INDICES = tuple(f"\\{GREEK[letter]}" for letter in "μνρσαβγλκτξζωχψυιπ")
@@ -77,6 +78,16 @@ def latex_terms(terms: Iterable[Term]) -> list[str]:
             words.append(symbol + "{}" * bool(indices and "_" in symbol) + _latex_scripts(indices))
         texts.append(" ".join(["-" if term.coefficient < 0 else "+", *words]))
     return texts
+
+
+def product_text(number: Any, monomial: Monomial) -> str:
+    """A fraction times a product of couplings, with its sign and as SymPy reads it: `- 3/2*a*b**2/c`."""
+    above, below = (
+        [name + f"**{side * power}" * (side * power > 1) for name, power in monomial if side * power > 0]
+        for side in (1, -1)
+    )
+    size = [str(abs(number))] * (abs(number) != 1 or not above)
+    return f"{'-' if number < 0 else '+'} " + "/".join(["*".join(size + above), *below])
 
 
 def joined(signed_terms: Sequence[str], separator: str = " ") -> str:

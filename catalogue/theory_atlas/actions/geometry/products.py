@@ -123,10 +123,7 @@ class CurvedProducts(Expansion):
             summed = _SUMMED._replace(up=index.up)
             slots = (index, along, summed.flipped()) if index.up else (summed.flipped(), along, index)
             term = super().times(tensor(BASIC["N"].name, slots), low.renamed({index: summed}))
-            for product, coefficient in term.products.items():
-                label = product.contractions
-                closed = product.relabelled({summed: label, summed.flipped(): label}, label + 1)
-                products.append((closed, coefficient if index.up else -coefficient))
+            products += (term if index.up else term.negated()).closed([summed]).products.items()
         return gather(products, (along, *operand.indices))
 
 

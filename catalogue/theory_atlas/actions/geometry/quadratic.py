@@ -15,7 +15,7 @@ from theory_atlas.actions.geometry.tensors import BASIC, first_orders, lone_curv
 from theory_atlas.actions.limits import MAX_DECLARED_DERIVATIVES
 from theory_atlas.actions.names import name_key, shorten
 from theory_atlas.actions.source import Place, UnplacedError, blame
-from theory_atlas.actions.tensors.expansion import Written, free_indices, without_metrics
+from theory_atlas.actions.tensors.expansion import Written, as_scalar, without_metrics
 from theory_atlas.actions.tensors.expression import (
     METRIC,
     Expression,
@@ -54,11 +54,7 @@ class CurvedExpansion(CurvedProducts):
         sources: list[tuple[str, Monomial, Fraction, Place]] = []
         for place, expression in written:
             with blame(place):
-                scalar = expression.closed()
-                if scalar.indices:
-                    raise UnplacedError(
-                        f"it has {free_indices(scalar.indices)}; each index must appear once up and once down"
-                    )
+                scalar = as_scalar(expression)
                 quadratic = chain.from_iterable(self._second_order(*item) for item in scalar.products.items())
                 for term in collect(quadratic, self.tensors):
                     terms += self._linearised(term)

@@ -43,7 +43,6 @@ from theory_atlas.actions.tensors.expansion import Expansion, Written, wrong_ran
 from theory_atlas.actions.tensors.expression import Expression, Index
 from theory_atlas.actions.tensors.vanishing import zero_terms
 from theory_atlas.actions.theory import Field, Term
-from theory_atlas.errors import InputError
 
 
 class _Call(NamedTuple):
@@ -395,10 +394,7 @@ class Notation:
                 )
             before = self._before[0][1]
             return conjugated(Value(before, before.indices), "the term before it")
-        try:
-            return Value(algebra.number(parse_number(atom)))
-        except InputError as error:
-            raise UnplacedError(str(error)) from None
+        return Value(algebra.number(parse_number(atom)))
 
 
 def _is_bracket(atom: Any) -> bool:

@@ -152,12 +152,7 @@ class Symbols:
             return None
         epsilon = algebra.tensor(EPSILON, [*pair, *(index.flipped() for index in summed)])
         product = epsilon.times(expression.renamed(dict(zip(pair, summed, strict=True))))
-        private = {index: n for n, low in enumerate(summed) for index in (low, low.flipped())}
-        products = (
-            (p.relabelled({i: p.contractions + n for i, n in private.items()}, p.contractions + 2), c / 2)
-            for p, c in product.products.items()
-        )
-        return algebra.gather(products, slots)
+        return algebra.gather(((p, c / 2) for p, c in product.closed(summed).products.items()), slots)
 
     def _note_spelling(self, key: str, font: str, meaning: Meaning, place: Place) -> None:
         """Two fonts are two names. A pasted Lagrangian may still differ from its tensors' definitions."""

@@ -64,7 +64,7 @@ def read_notes(comments: Iterable[Token], source: Source, notes: Notes) -> None:
                     if type(value) is not type(known) or not all(isinstance(text, str) for text in texts):
                         raise ValueError
                     setattr(notes, key, known | value if isinstance(value, dict) else known + value)
-            except (ValueError, KeyError, AttributeError, TypeError, RecursionError, UnplacedError):
+            except (ValueError, KeyError, AttributeError, TypeError, RecursionError):
                 raise source.error(
                     comment.start_pos or 0,
                     f"a '{_PREFIX}' comment must be a JSON object with a 'signature', "

@@ -13,7 +13,6 @@ from theory_atlas.actions.tensors.expansion import Expansion, Written, wrong_ran
 from theory_atlas.actions.tensors.expression import EPSILON, METRIC, Expression, Index, Product
 from theory_atlas.actions.tensors.vanishing import zero_terms
 from theory_atlas.actions.theory import Field, Term
-from theory_atlas.errors import InputError
 
 _CONSTANT_TENSORS = {"G": Field(METRIC, 2), "delta": Field(METRIC, 2), "epsilonG": Field(EPSILON, 4)}
 _SIGNS = {"Symmetrize": 1, "Antisymmetrize": -1}
@@ -67,10 +66,7 @@ class TensorReader:
 
     def _leaf(self, node: Node) -> Expression:
         if node.kind == "NUMBER":
-            try:
-                return algebra.number(parse_number(node.text))
-            except InputError as error:
-                raise UnplacedError(str(error)) from None
+            return algebra.number(parse_number(node.text))
         if node.symbol in self._couplings:
             return algebra.coupling(self._couplings[node.symbol])
         if node.symbol in ("Pi", "π") and "pi" not in self._names:

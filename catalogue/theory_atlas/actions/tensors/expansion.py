@@ -118,12 +118,8 @@ class Expansion:
         terms: list[Term] = []
         for place, expression in written:
             with blame(place):
-                scalar = expression.closed()
+                scalar = as_scalar(expression)
                 require_size(len(terms) + len(scalar.products))
-            if scalar.indices:
-                raise place.error(
-                    f"it has {free_indices(scalar.indices)}; each index must appear once up and once down"
-                )
             for product, coefficient in scalar.products.items():
                 if self.has_functions and not (vertices or self.cuts_off) and len(product.fields) != 2:
                     raise NotPolynomialError
@@ -155,6 +151,14 @@ def free_indices(indices: Iterable[Index]) -> str:
         if names
         else "no free index"
     )
+
+
+def as_scalar(term: Expression) -> Expression:
+    if (scalar := term.closed()).indices:
+        raise UnplacedError(
+            f"it has {free_indices(scalar.indices)}; each index must appear once up and once down"
+        )
+    return scalar
 
 
 def wrong_rank(name: str, expected: Iterable[int], given: int) -> str:

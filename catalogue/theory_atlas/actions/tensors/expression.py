@@ -72,9 +72,9 @@ class Expression:
                     f"the index {index.letter} appears {how}; each must appear once up and once down"
                 )
 
-    def closed(self) -> "Expression":
-        """With each matched pair of indices made private, so that its letter can be used again."""
-        pairs = [index for index in self.indices if index.up and index.flipped() in self.indices]
+    def closed(self, only: Sequence[Index] = ()) -> "Expression":
+        """With each matched pair of indices, or `only` these, made private. Its letter is then free."""
+        pairs = only or [index for index in self.indices if index.up and index.flipped() in self.indices]
         if not pairs:
             return self
         number = {index: n for n, up in enumerate(pairs) for index in (up, up.flipped())}

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from theory_atlas.actions.files.printing import latex_name
 from theory_atlas.actions.names import shorten
 from theory_atlas.releases.exports.samples import Floats, Row, Weighting
+from theory_atlas.releases.publishing.thinning import effective_count
 from theory_atlas.releases.text.wording import sector_latex
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -166,10 +167,9 @@ def drawn_by_weight(weights: Floats, count: int) -> NDArray[np.intp]:
     if not weights.any():
         return np.empty(0, dtype=np.intp)
     shares = weights / weights.sum()
-    count = int(min(count, np.ceil(1 / np.sum(shares**2))))
+    count = int(min(count, np.ceil(effective_count(weights))))
     return np.unique(np.searchsorted(np.cumsum(shares)[:-1], (np.arange(count) + 0.5) / count))
 
 
 def bin_count(weights: Floats, most: int) -> int:
-    effective = weights.sum() ** 2 / np.sum(weights**2)
-    return int(np.clip(1.5 * effective**0.38, 6, most))
+    return int(np.clip(1.5 * effective_count(weights) ** 0.38, 6, most))

@@ -9,9 +9,8 @@ from theory_atlas.observations.catalogue import probe_credits
 from theory_atlas.releases.text.wording import HEALTHY, LEFT_OUT, VERDICTS, counted, verdict
 from theory_atlas.statuses import DropCause
 from theory_atlas.store.atlas import Atlas
-from theory_atlas.store.manifest import MANIFEST
+from theory_atlas.store.manifest import MANIFEST, file_sha256
 from theory_atlas.store.query import query
-from theory_atlas.store.writer import file_sha256
 
 PAPER = "2606.30785"
 """The arXiv number of the paper whose method made the rows."""

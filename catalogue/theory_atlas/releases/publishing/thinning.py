@@ -33,7 +33,7 @@ def choose_subset(atlas: Atlas, branch: str, size: int) -> Subset:
     numbers, weights = rows["sample"].to_numpy(), rows["weight"].to_numpy()
     has_shifts = np.isin(numbers, atlas.read("loop_shifts", ["sample"], branch=branch)["sample"].to_numpy())
     chosen = np.sort(np.lexsort((_scrambled(numbers), ~has_shifts, weights == 0))[:size])
-    added = _concentration(weights[chosen]) - _concentration(weights)
+    added = 1 / effective_count(weights[chosen]) - 1 / effective_count(weights)
     return Subset(numbers[chosen], float(weights[chosen].sum()), max(added, 0.0))
 
 
@@ -53,9 +53,9 @@ def few_paths(trajectories: pa.Table) -> pa.Table:
     return trajectories.filter(keep)
 
 
-def _concentration(weights: NDArray[np.float64]) -> float:
-    """One over Kish's effective sample size."""
-    return float(np.sum(weights**2) / weights.sum() ** 2)
+def effective_count(weights: NDArray[np.float64]) -> float:
+    """Kish's effective sample size."""
+    return float(1 / np.sum((weights / weights.sum()) ** 2))
 
 
 def _scrambled(numbers: NDArray[np.int64]) -> NDArray[np.uint64]:

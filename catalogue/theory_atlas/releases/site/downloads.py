@@ -43,7 +43,7 @@ def branch_downloads(record: TheoryRecord, label: str, family: Family) -> Downlo
     script = whole if whole and fits_psalter(whole) else None
     if not script:
         with suppress(InputError):
-            script = witness_theory(record.theory, record.branches[label], with_roots=True)
+            script = witness_theory(record.theory, record.branches[label])
     if not (theory := whole or script):
         note = "No exact point is known, and rounding would add sick poles, so there is no theory file."
         return Downloads({"tex": latex}, note)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from theory_atlas.errors import InputError
 from theory_atlas.releases.publishing.metadata import DATA_PACKAGE
-from theory_atlas.releases.publishing.overview import counted
+from theory_atlas.releases.text.wording import counted
 from theory_atlas.store.atlas import Atlas
 from theory_atlas.store.query import query
 from theory_atlas.store.schema import Table, tables

@@ -8,7 +8,7 @@ from theory_atlas.actions.signature import signature_text
 from theory_atlas.spectra.particles import Pole, Spectrum
 
 if TYPE_CHECKING:
-    from theory_atlas.spectra.symbolic.spectrum import SymbolicPole, SymbolicSpectrum
+    from theory_atlas.spectra.symbolic.spectrum import SymbolicSpectrum
 
 _WIDEST_ROW = 90
 _TOO_LONG = "too long to write"
@@ -67,12 +67,13 @@ def formula_report(found: "SymbolicSpectrum") -> Iterator[str]:
 def formula_latex_report(found: "SymbolicSpectrum") -> Iterator[str]:
     """To paste into a document that uses amsmath."""
     from theory_atlas.actions.files.latex_formulas import formula_latex
+    from theory_atlas.releases.text.wording import sector_latex
     from theory_atlas.store.formats import latex_text
 
     yield f"% {latex_text(found.theory)}, in the signature {signature_text(found.signature)}"
     rows = []
     for pole in dict.fromkeys(found.poles):
-        name = _latex_sector(pole)
+        name = sector_latex(pole.label)
         if pole.mass_polynomial:
             equation = formula_latex(pole.mass_polynomial)
             mass = rf"m^2_{{{name}}} &= {formula_latex(found.root)}: \quad {equation} = 0"
@@ -115,10 +116,6 @@ def _need(inequality: str) -> str:
     )
 
 
-def _latex_sector(pole: "SymbolicPole") -> str:
-    return f"{pole.spin}^{{{pole.label[1:]}}}" if pole.parity else str(pole.spin)
-
-
 def aligned(rows: Sequence[str]) -> Iterator[str]:
     if rows:
         yield "\\begin{align*}\n  " + " \\\\\n  ".join(rows) + "\n\\end{align*}"
@@ -138,9 +135,12 @@ def section(title: str, count: int, header: Sequence[str], rows: Sequence[Sequen
             yield f"  {first}" + f", {repeats} poles" * (repeats > 1)
             yield from (f"    {name:<14}{text}" for name, text in zip(header[1:], rest, strict=True))
     elif rows:
-        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-        for row in (header, *rows):
-            yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
+        yield from columns([header, *rows])
+
+
+def columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def number_text(real: float, imaginary: float) -> str:

@@ -7,6 +7,7 @@ from math import isqrt
 
 import numpy as np
 
+from theory_atlas.actions.files.printing import joined, product_text
 from theory_atlas.actions.theory import Monomial
 from theory_atlas.algebra.polynomials.residues import matrix_of, residue
 from theory_atlas.spectra.consistency.interacting import Interacting, assignments
@@ -51,7 +52,10 @@ def cubic_conditions(points: Sequence[Interacting], free: Collection[str]) -> li
         residues += modulus * ((new - residues) * pow(modulus, -1, prime) % prime)
         modulus *= prime
         if (numbers := [[_small_fraction(x, modulus) for x in row] for row in residues]) == before:
-            return [_text(row, keys) for row in numbers]
+            return [
+                joined([product_text(x, key) for x, key in zip(row, keys, strict=True) if x])
+                for row in numbers
+            ]
         before = numbers
     return None
 
@@ -80,12 +84,3 @@ def _reduced_rows(
 def _small_fraction(value: int, modulus: int) -> Fraction:
     """The one with this residue, if the modulus is large enough."""
     return value - modulus * Fraction(value, modulus).limit_denominator(isqrt(modulus // 2))
-
-
-def _text(row: Sequence[Fraction], keys: Sequence[Monomial]) -> str:
-    terms = []
-    for number, key in zip(row, keys, strict=True):
-        above = [str(abs(number))] * (abs(number) != 1) + [n + f"**{p}" * (p > 1) for n, p in key if p > 0]
-        below = [f"/{n}" + f"**{-p}" * (p < -1) for n, p in key if p < 0]
-        terms += [f"{'-' if number < 0 else '+'} {'*'.join(above) or 1}{''.join(below)}"] * bool(number)
-    return " ".join(terms).removeprefix("+ ")

@@ -15,10 +15,9 @@ from flint import fmpz
 from theory_atlas.actions.theory import Field, Monomial
 from theory_atlas.algebra.polynomials.residues import matrix_of
 from theory_atlas.spectra.consistency.shells import Shell
-from theory_atlas.wave.build import wave_operator
+from theory_atlas.wave.build import sector_tensors, wave_operator
 from theory_atlas.wave.components import METRIC, component_basis
 from theory_atlas.wave.field_equations import FieldEquations, field_starts
-from theory_atlas.wave.gauge.structures import sector_tensors
 from theory_atlas.wave.subspaces import Integers
 
 Wave = tuple[Shell, int | None]
@@ -44,7 +43,7 @@ class Obstructions:
         self._draw, fields = np.random.default_rng(self.prime), equations.theory.fields
         self._basis = self._embedded([(field, x) for field in fields for x in component_basis(field)])
         self._sectors = {
-            sector.label: (2 * sector.spin + 1, self._embedded(list(sector_tensors(fields, sector))))
+            sector.label: (2 * sector.spin + 1, self._embedded(sector_tensors(fields, sector)))
             for sector in wave_operator(equations.theory).sectors
             if sector.label in gauge
         }

@@ -97,15 +97,21 @@ def _residues(root: Root, invariants: Sequence[fmpq_poly], orders: Sequence[int]
     depth = divide_out(invariants[-1], root.factor)[0]
     numerator = list(islice(root.taylor(invariants[-2]), depth))
     denominator = list(islice(root.taylor(invariants[-1]), depth, 2 * depth))
-    series: list[acb] = []
-    for n, term in enumerate(numerator):
-        series.append((term - sum(series[j] * denominator[n - j] for j in range(n))) / denominator[0])
-    total = series[-1]
-
+    total = series_quotient(numerator, denominator)[-1]
     simple = orders.count(1)
     separate = _simple_residues(root, invariants, simple, len(orders) - simple) if len(orders) > 1 else []
     others = len(orders) - len(separate)
     return separate + [(total - sum(separate)) / others for _ in range(others)]
+
+
+def series_quotient(top: Sequence[Any], bottom: Sequence[Any]) -> list[Any]:
+    """The first terms of one power series over another, as many as `top` has."""
+    series: list[Any] = []
+    for term in top:
+        for earlier, weight in zip(series[::-1], bottom[1:], strict=False):
+            term -= earlier * weight
+        series.append(term / bottom[0])
+    return series
 
 
 def _simple_residues(root: Root, invariants: Sequence[fmpq_poly], simple: int, higher: int) -> list[acb]:

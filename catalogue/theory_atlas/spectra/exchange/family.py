@@ -26,7 +26,7 @@ from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.algebra.polynomials.ratios import Ratio, ratio
 from theory_atlas.algebra.polynomials.roots import ACCURATE_BITS, Root, roots
 from theory_atlas.errors import InputError
-from theory_atlas.spectra.exact.massive import as_float
+from theory_atlas.spectra.exact.massive import as_float, series_quotient
 from theory_atlas.wave.blocks import SpinBlock
 from theory_atlas.wave.operator import WaveOperator
 from theory_atlas.wave.products import cleared_products
@@ -118,14 +118,14 @@ class Family:
                 polynomial = polynomial.derivative(variable) / n
 
         top, bottom = taylor(function.numerator), taylor(function.denominator)
-        found = _quotient(list(islice(top, order)), list(islice(bottom, order, 2 * order)))[::-1]
+        found = series_quotient(list(islice(top, order)), list(islice(bottom, order, 2 * order)))[::-1]
         return [each if each.numerator % factor else self.constant(0) for each in found]
 
     def polynomial_part(self, function: Ratio) -> list[Ratio]:
         """The coefficients of 1, s, s^2, ... in what is left of a function without its poles."""
         parts = (function.numerator, function.denominator)
         top, bottom = ([ratio(each) for each in powers_of(part, len(self.names))[::-1]] for part in parts)
-        return _quotient(top[: max(len(top) - len(bottom) + 1, 0)], bottom)[::-1]
+        return series_quotient(top[: max(len(top) - len(bottom) + 1, 0)], bottom)[::-1]
 
     def value(self, function: Ratio, root: Root | None = None, *, over_pi: bool = False) -> Value:
         """`root` is the value of s, at a point."""
@@ -165,16 +165,6 @@ def plain(name: str, value: Any) -> dict[str, Any]:
 
 def _is_complex(value: Any) -> bool:
     return any(map(_is_complex, value)) if isinstance(value, tuple) else isinstance(value, complex)
-
-
-def _quotient(top: Sequence[Ratio], bottom: Sequence[Ratio]) -> list[Ratio]:
-    """The first terms of one power series over another, as many as `top` has."""
-    series: list[Ratio] = []
-    for term in top:
-        for earlier, weight in zip(series[::-1], bottom[1:], strict=False):
-            term -= earlier * weight
-        series.append(term / bottom[0])
-    return series
 
 
 def _in_s(polynomial: Poly) -> fmpq_poly:

@@ -23,8 +23,7 @@ from theory_atlas.spectra.exchange.elimination import inverse
 from theory_atlas.spectra.exchange.family import Family, Value, plain
 from theory_atlas.spectra.particles import JSON_FORMAT
 from theory_atlas.wave.blocks import sector_block, unmixed
-from theory_atlas.wave.build import wave_operator
-from theory_atlas.wave.gauge.structures import sector_tensors
+from theory_atlas.wave.build import sector_tensors, wave_operator
 from theory_atlas.wave.gauge.text import constraint_words
 from theory_atlas.wave.gauge.transformations import gauge_generators
 from theory_atlas.wave.operator import Sector, sector_label

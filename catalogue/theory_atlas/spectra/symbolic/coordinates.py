@@ -33,9 +33,8 @@ from theory_atlas.algebra.real.deciding import Point
 from theory_atlas.algebra.real.signs import Factor, Inequality, factors_of, positive
 from theory_atlas.errors import InputError
 from theory_atlas.spectra.symbolic.generic import GenericSpectrum
-from theory_atlas.spectra.symbolic.health import Part, from_lowest
+from theory_atlas.spectra.symbolic.health import Part, from_lowest, from_powers
 from theory_atlas.spectra.symbolic.residues import cleared_monomials
-from theory_atlas.wave.blocks import with_s
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.characteristic import entry_coordinates
 
@@ -71,8 +70,8 @@ class Couplings:
     def mass_equations(self, part: Part) -> Iterator[tuple[Poly, int]]:
         """As the part's own, with s after the variables that are shown."""
         for equation, power in part.mass_equations:
-            coefficients = with_s(cancelled(self.cell.unsheared(from_lowest(equation))))
-            yield primitive(sum(x * part.s**n for n, x in enumerate(coefficients))), power
+            coefficients = cancelled(self.cell.unsheared(from_lowest(equation)))
+            yield primitive(from_powers(coefficients, part.s)), power
 
     def _unsheared(self, factors: Iterable[Factor]) -> list[Poly]:
         return [self.cell.unsheared([each.exact])[0] for each in factors]

@@ -14,7 +14,15 @@ from math import prod
 
 from flint import fmpq_mpoly
 
-from theory_atlas.algebra.polynomials.basics import OverBudget, Poly, cancelled, in_ring, powers_of, times
+from theory_atlas.algebra.polynomials.basics import (
+    MAX_TERMS,
+    OverBudget,
+    Poly,
+    cancelled,
+    in_ring,
+    powers_of,
+    times,
+)
 from theory_atlas.algebra.polynomials.local_form import Pivot, local_form
 from theory_atlas.algebra.polynomials.minors import Matrix, determinant, principal_minors, submatrix
 from theory_atlas.algebra.real.signs import (
@@ -29,8 +37,6 @@ from theory_atlas.algebra.real.signs import (
 )
 from theory_atlas.wave.blocks import Block, SpinBlock, unmixed
 
-_LONGEST_MINOR = 4000
-"""In terms. Elimination multiplies two of these at each step, which soon takes seconds."""
 _LONGEST_COFACTOR = 50_000
 """Cofactors share most of their factors, which then cancel."""
 MOST_ALTERNATIVES = 5000
@@ -59,8 +65,7 @@ class Part:
 
     @cached_property
     def s(self) -> Poly:
-        context = self.matrix[0][0].context()
-        return context.gen(context.nvars() - 1)
+        return last_variable(self.matrix[0][0])
 
     @cached_property
     def _units(self) -> list[Poly]:
@@ -126,7 +131,7 @@ class Part:
         """
         if self.clean_fixing is not None:
             return factors_of(*self.generator_minors[list(self.minors).index(self.clean_fixing)])
-        lifted = [_with_s(minor, self.s) for minor in sorted(self.generator_minors, key=len)]
+        lifted = [from_powers(minor, self.s) for minor in sorted(self.generator_minors, key=len)]
         for weight in range(1, len(lifted) * lifted[0].degrees()[-1] + 2):
             other = sum(weight**n * minor for n, minor in enumerate(lifted[1:]))
             if resultant := lifted[0].resultant(other, self.s.context().nvars() - 1):
@@ -139,7 +144,7 @@ class Part:
 
         In a block of one helicity, their orders are those of the massless poles.
         """
-        return local_form(self.matrix, self.s, _short, self._units, self.reduced)
+        return local_form(self.matrix, self.s, at_most, self._units, self.reduced)
 
     @cached_property
     def massive_alternatives(self) -> list[Health]:
@@ -228,7 +233,7 @@ class Part:
             return
         # Real roots are all positive just when the coefficients alternate in sign.
         yield from ([-low, high] for low, high in pairwise(coefficients))
-        for order, unit, previous in local_form(self.matrix, equation, _short, self._units):
+        for order, unit, previous in local_form(self.matrix, equation, at_most, self._units):
             if order > 1:
                 yield None
             elif order:
@@ -246,7 +251,7 @@ def parts(
     matrix = block.restricted(monomials)
     context = matrix[0][0].context()
     if isinstance(block, SpinBlock):
-        matrix = block.symmetric(matrix, context.gen(context.nvars() - 1))
+        matrix = block.symmetric(matrix, last_variable(matrix[0][0]))
     lifted = in_ring(denominator, context.nvars())
     if modulus:
         modulus = in_ring(modulus, context.nvars())
@@ -296,7 +301,9 @@ def _positive_residues(
             *[leading] * (sum(n for _, n in reduced) % 2),
         ]
         return
-    rest, scalings = _remainder(from_lowest(reduce(times, (_with_s(w, s) for w in weights), s**0)), equation)
+    rest, scalings = _remainder(
+        from_lowest(reduce(times, (from_powers(w, s) for w in weights), s**0)), equation
+    )
     rest += [leading * 0] * (degree + 1 - len(rest))
     bezout = [
         [
@@ -321,9 +328,15 @@ def _remainder(dividend: list[Poly], divisor: list[Poly]) -> tuple[list[Poly], i
     while len(rest) >= len(divisor):
         top = rest.pop()
         shifted = [top * 0] * (len(rest) + 1 - len(divisor)) + divisor[:-1]
-        rest = [_short(times(x, divisor[-1]) - times(top, y)) for x, y in zip(rest, shifted, strict=True)]
+        rest = [at_most(times(x, divisor[-1]) - times(top, y)) for x, y in zip(rest, shifted, strict=True)]
         scalings += 1
     return rest, scalings
+
+
+def last_variable(polynomial: Poly) -> Poly:
+    """It stands for s."""
+    context = polynomial.context()
+    return context.gen(context.nvars() - 1)
 
 
 def from_lowest(polynomial: Poly) -> list[Poly]:
@@ -333,11 +346,12 @@ def from_lowest(polynomial: Poly) -> list[Poly]:
     return found[next((power for power, each in enumerate(found) if each), 0) :]
 
 
-def _with_s(coefficients: Sequence[Poly], s: Poly) -> Poly:
+def from_powers(coefficients: Sequence[Poly], s: Poly) -> Poly:
     return sum(in_ring(each, s.context().nvars()) * s**power for power, each in enumerate(coefficients))
 
 
-def _short(polynomial: Poly) -> Poly:
-    if len(polynomial) > _LONGEST_MINOR:
+def at_most(polynomial: Poly, terms: int = MAX_TERMS) -> Poly:
+    """Raises OverBudget on a longer one. Elimination multiplies two at each step, which takes seconds."""
+    if len(polynomial) > terms:
         raise OverBudget
     return polynomial

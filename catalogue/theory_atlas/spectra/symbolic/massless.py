@@ -16,9 +16,16 @@ from typing import Any
 from flint import fmpq_mpoly
 
 from theory_atlas.actions.theory import Theory
-from theory_atlas.algebra.polynomials.basics import MAX_TERMS, OverBudget, Poly, divide_out, times
+from theory_atlas.algebra.polynomials.basics import OverBudget, Poly, divide_out, times
 from theory_atlas.algebra.real.signs import ALWAYS, Factor, Inequality, contradict, factorised
-from theory_atlas.spectra.symbolic.health import MOST_ALTERNATIVES, Health, Part, from_lowest
+from theory_atlas.spectra.symbolic.health import (
+    MOST_ALTERNATIVES,
+    Health,
+    Part,
+    at_most,
+    from_lowest,
+    last_variable,
+)
 from theory_atlas.wave.boosts import boosted_states
 from theory_atlas.wave.fixing import fixed_gauge
 from theory_atlas.wave.operator import Sector
@@ -35,7 +42,7 @@ class _Product:
 
     def multiply(self, polynomial: Poly, power: int) -> None:
         if not polynomial.is_constant():
-            order, unit = divide_out(polynomial, s := _s(polynomial))
+            order, unit = divide_out(polynomial, s := last_variable(polynomial))
             self.order += order * power
             self.leads.append((unit % s, power))
 
@@ -116,9 +123,7 @@ def _reduce(generators: list[_Vector], minor: _Product, reduced: Callable[[Poly]
     """Multiply by the square of the generators' minor of least order, found by elimination."""
 
     def primitive(vector: _Vector) -> _Vector:
-        kept = {place: y for place, x in vector.items() if (y := reduced(x))}
-        if max(map(len, kept.values())) > MAX_TERMS:
-            raise OverBudget
+        kept = {place: at_most(y) for place, x in vector.items() if (y := reduced(x))}
         content = reduce(fmpq_mpoly.gcd, sorted(kept.values(), key=len))
         minor.multiply(content, 2)
         return {place: x / content for place, x in kept.items()}
@@ -127,7 +132,7 @@ def _reduce(generators: list[_Vector], minor: _Product, reduced: Callable[[Poly]
     while rest:
         rest.sort(key=lambda vector: -sum(map(len, vector.values())))
         first = rest.pop()
-        place = min((p for p, x in first.items() if x % _s(x)), key=lambda p: len(first[p]))
+        place = min((p for p, x in first.items() if x % last_variable(x)), key=lambda p: len(first[p]))
         minor.multiply(pivot := first[place], 2)
         for number, other in enumerate(rest):
             if place in other:
@@ -156,8 +161,3 @@ def _with_sum(signs: Sequence[Inequality], total: int) -> list[Health]:
         if len(found := [each for each in longer if abs(each[1]) <= reach]) > MOST_ALTERNATIVES:
             raise OverBudget
     return [own for own, left in found if not left]
-
-
-def _s(polynomial: Poly) -> Poly:
-    context = polynomial.context()
-    return context.gen(context.nvars() - 1)

@@ -6,23 +6,27 @@ point nothing to get wrong, even between couplings of very different sizes.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from theory_atlas.algebra.polynomials.basics import OverBudget, powers_of
+from theory_atlas.algebra.polynomials.basics import OverBudget, cancelled, powers_of
 from theory_atlas.algebra.polynomials.equations import Polynomial, root_formulas
 from theory_atlas.algebra.polynomials.local_form import local_form
 from theory_atlas.algebra.polynomials.minors import principal_minors
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.spectra.batched.floats import monomial_powers
+from theory_atlas.spectra.symbolic.health import at_most
 from theory_atlas.wave.blocks import HelicityBlock, SpinBlock
 from theory_atlas.wave.operator import WaveOperator
 
 _MAX_STATES = 8
 _MAX_TERMS = 600
 """Past these, `OverBudget` sends a block to linear algebra at each point: slower, but quick to set up."""
+
+
+_short = partial(at_most, terms=_MAX_TERMS)
 
 
 @dataclass(frozen=True)
@@ -69,8 +73,10 @@ def cleared_monomials(wave: WaveOperator, context: Any) -> list[fmpq_mpoly]:
 class Deriver:
     """Works in the polynomials in the couplings and, as the last variable, s."""
 
-    def __init__(self, wave: WaveOperator) -> None:
-        self._ring = fmpq_mpoly_ctx.get([*(f"x{i}" for i in range(len(wave.couplings))), "s"], "lex")
+    def __init__(self, wave: WaveOperator, context: Any = None) -> None:
+        self._ring = context or fmpq_mpoly_ctx.get(
+            [*(f"x{i}" for i in range(len(wave.couplings))), "s"], "lex"
+        )
         self._s = self._ring.gens()[-1]
         *self._monomials, self._scale = cleared_monomials(wave, self._ring)
 
@@ -85,7 +91,7 @@ class Deriver:
         if not fixed_generators:
             formulas.guards.append(self._generator_guard([minor / common for minor in minors]))
         # tr O^+ is the ratio of the last two elementary symmetric functions of the eigenvalues.
-        numerator, denominator = _lowest_terms(self._sum(smaller) * self._scale, self._sum(minors))
+        numerator, denominator = cancelled([self._sum(smaller) * self._scale, self._sum(minors)])
         for factor, multiplicity in common.factor()[1]:
             equation = self._by_power(factor)
             if factor != self._s:
@@ -119,7 +125,7 @@ class Deriver:
             )
             for p in (top, bottom)
         ]
-        numerator, cofactor = _lowest_terms(*at_root)
+        numerator, cofactor = cancelled(at_root)
         return PoleFormula(equation, [numerator], [cofactor])
 
     def _generator_guard(self, cofactors: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
@@ -138,14 +144,3 @@ class Deriver:
 
     def _by_power(self, polynomial: fmpq_mpoly) -> list[fmpq_mpoly]:
         return powers_of(polynomial, self._ring.nvars() - 1)
-
-
-def _short(polynomial: fmpq_mpoly) -> fmpq_mpoly:
-    if len(polynomial) > _MAX_TERMS:
-        raise OverBudget
-    return polynomial
-
-
-def _lowest_terms(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-    common = numerator.gcd(denominator)
-    return numerator / common, denominator / common

@@ -8,18 +8,18 @@ from typing import Any
 
 from theory_atlas.actions.couplings.substitution import Substitution
 from theory_atlas.actions.theory import Theory
-from theory_atlas.algebra.polynomials.basics import OverBudget, Poly
+from theory_atlas.algebra.polynomials.basics import OverBudget, Poly, in_ring
 from theory_atlas.algebra.polynomials.equations import Polynomial, factored_ratio
 from theory_atlas.algebra.real.deciding import Point, solution, solutions
 from theory_atlas.algebra.real.shortening import conflict, is_impossible, shortened
 from theory_atlas.algebra.real.signs import NEVER, Factor, Inequality, factors_of, multiplied_down
 from theory_atlas.spectra.particles import JSON_FORMAT, GaugeModes, sector_order
 from theory_atlas.spectra.symbolic.coordinates import Couplings, Entries
-from theory_atlas.spectra.symbolic.health import Health, Part, parts
-from theory_atlas.spectra.symbolic.residues import Deriver, PoleFormula
-from theory_atlas.wave.blocks import SpinBlock, spin_blocks, with_s
+from theory_atlas.spectra.symbolic.health import Health, Part, from_powers, parts
+from theory_atlas.spectra.symbolic.residues import Deriver
+from theory_atlas.wave.blocks import SpinBlock, spin_blocks
 from theory_atlas.wave.build import wave_operator
-from theory_atlas.wave.operator import sector_label
+from theory_atlas.wave.operator import WaveOperator, sector_label
 
 
 @dataclass(frozen=True)
@@ -236,12 +236,12 @@ def _poles(region: UnitaryRegion, scale: Poly | None, root: str) -> Iterator[Sym
     spectrum = region.spectrum
     wave = wave_operator(region.theory, irreducible=True)
     names, rounded = [*(region.names or ["_"]), root], bool(region.theory.roundings)
-    for block in spin_blocks(wave_operator(spectrum.theory, irreducible=True)):
+    for block in spin_blocks(wave):
         parities = {state.parity for state in block.states}
         parity = parities.pop() if len(parities) == 1 else None
         for _, part in parts(block, spectrum.monomials, spectrum.denominator):
             is_own = not isinstance(region.inner, Entries)
-            residues = _residues(block, part, Deriver(wave), scale) if part.poles and is_own else []
+            residues = list(_residues(wave, block, part, scale)) if part.poles and is_own else []
             for equation, power in region.inner.mass_equations(part):
                 found = next((pair for other, pair in residues if not other % equation), None)
                 residue = found and factored_ratio(*found, names, rounded=rounded)
@@ -259,28 +259,14 @@ def _poles(region: UnitaryRegion, scale: Poly | None, root: str) -> Iterator[Sym
 
 
 def _residues(
-    block: SpinBlock, part: Part, deriver: Deriver, scale: Poly | None
-) -> list[tuple[Poly, tuple[Poly, Poly]]]:
-    """Each mass equation with the numerator and denominator of its residue, in the ring of `part`."""
+    wave: WaveOperator, block: SpinBlock, part: Part, scale: Poly | None
+) -> Iterator[tuple[Poly, tuple[Poly, Poly]]]:
+    """Each mass equation with the numerator and denominator of its residue, unless those are too long."""
     context = part.s.context()
-
-    def moved(coefficients: Sequence[Poly]) -> Poly:
-        padding = (0,) * (context.nvars() - coefficients[0].context().nvars())
-        lifted = (
-            context.from_dict({(*padding, *key): x for key, x in each.to_dict().items()})
-            for each in coefficients
-        )
-        return sum(each * part.s**power for power, each in enumerate(lifted))
-
-    def fraction(pole: PoleFormula) -> tuple[Poly, Poly]:
-        slope = moved(pole.equation).derivative(context.nvars() - 1)
-        return moved(pole.numerator) * (
-            with_s([scale])[0] if scale and not scale.is_one() else 1
-        ), slope * moved(pole.cofactor)
-
-    try:
-        return [
-            (moved(pole.equation), fraction(pole)) for pole in deriver.massive(block, part.rank, True).poles
-        ]
-    except OverBudget:
-        return []
+    factor = in_ring(scale, context.nvars()) if scale else 1
+    with suppress(OverBudget):
+        for pole in Deriver(wave, context).massive(block, part.rank, True).poles:
+            equation, top, bottom = (
+                from_powers(each, part.s) for each in (pole.equation, pole.numerator, pole.cofactor)
+            )
+            yield equation, (top * factor, equation.derivative(context.nvars() - 1) * bottom)

@@ -1,6 +1,6 @@
 """What a gauge transformation is made of: a parameter, and covariant ways to turn it into a field."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -13,9 +13,7 @@ from theory_atlas.algebra.polynomials.basics import Poly, echelon
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.wave.build import rest_frame_form
 from theory_atlas.wave.forms import between_fields, lorentz_squares
-from theory_atlas.wave.operator import Sector
 from theory_atlas.wave.states import multiplets
-from theory_atlas.wave.subspaces import Integers
 
 MAX_ORDER = 4
 """Derivatives in a transformation. One that needs more is too long to be of use."""
@@ -73,16 +71,6 @@ class Generator:
     parameter: Parameter
     structures: tuple[Structure, ...]
     coefficients: tuple[Poly, ...]
-
-
-def sector_tensors(fields: Sequence[Field], sector: Sector) -> Iterator[tuple[Field, Integers]]:
-    """The field and the rest-frame tensor of each of its states, in order."""
-    for parity in (1, -1) if sector.parity is None else (sector.parity,):
-        for field in fields:
-            found = multiplets(field)
-            for tensor, spin, own in zip(found.tensors, found.spins, found.parities, strict=True):
-                if (spin, own * (-1) ** field.pseudo) == (sector.spin, parity):
-                    yield field, tensor
 
 
 @cache

@@ -9,13 +9,21 @@ import random
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from theory_atlas.actions.tensor_words import words_text
 from theory_atlas.actions.theory import Theory
-from theory_atlas.algebra.polynomials.basics import Budget, OverBudget, Poly, complexity, echelon, ring, times
+from theory_atlas.algebra.polynomials.basics import (
+    Budget,
+    OverBudget,
+    Poly,
+    cancelled,
+    complexity,
+    echelon,
+    ring,
+    times,
+)
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.algebra.polynomials.ratios import ratio
 from theory_atlas.wave.forms import Form, Number, combination, form_at, monomial_forms
@@ -28,6 +36,7 @@ from theory_atlas.wave.gauge.structures import (
     structures,
 )
 from theory_atlas.wave.gauge.text import transformation_words
+from theory_atlas.wave.independence import dependent_columns
 from theory_atlas.wave.products import cleared_products
 from theory_atlas.wave.states import multiplets
 
@@ -92,14 +101,13 @@ def _choose(theory: Theory, form: Form, k: fmpq) -> list[_Candidate] | None:
     spins = [spin for field in theory.fields for spin in multiplets(field).spins]
     operator = sum((matrix * k**power for power, matrix in form.items()), fmpq_mat(len(spins), len(spins)))
     wanted = {
-        spin: spins.count(spin)
-        - _rank(row for row, s in zip(operator.tolist(), spins, strict=True) if s == spin)
+        spin: spins.count(spin) - _rank(zip(spins, operator.tolist(), strict=True), spin)
         for spin in set(spins)
     }
 
     def missing(candidates: Sequence[_Candidate]) -> dict[int, int]:
         modes = [mode for candidate in candidates for mode in candidate.modes]
-        return {spin: n - _rank(state for s, state in modes if s == spin) for spin, n in wanted.items() if n}
+        return {spin: n - _rank(modes, spin) for spin, n in wanted.items() if n}
 
     def cost(candidate: _Candidate) -> tuple[int, ...]:
         left = sum((2 * spin + 1) * count for spin, count in missing([*chosen, candidate]).items())
@@ -131,8 +139,9 @@ def _choose(theory: Theory, form: Form, k: fmpq) -> list[_Candidate] | None:
     return chosen
 
 
-def _rank(rows: Iterable[list[fmpq]]) -> int:
-    return int(fmpq_mat(listed).rank()) if (listed := list(rows)) else 0
+def _rank(states: Iterable[tuple[int, list[fmpq]]], spin: int) -> int:
+    """Of those that have this spin."""
+    return int(fmpq_mat(rows).rank()) if (rows := [row for own, row in states if own == spin]) else 0
 
 
 def _symmetries(
@@ -146,12 +155,10 @@ def _symmetries(
             for place, value in enumerate((matrix * structure.matrix).entries()):
                 if value:
                     rows[power + structure.order, place][column] = value
-    reduced = dict(echelon(list(rows.values())))
-    for column, structure in enumerate(basis):
-        if column in reduced or structure.order < order:
+    for column, weights in dependent_columns(list(rows.values()), len(basis)).items():
+        if basis[column].order < order:
             continue
-        parts = [(-row[column], basis[pivot]) for pivot, row in reduced.items() if row[column]]
-        parts.append((fmpq(1), structure))
+        parts = [*((-weight, basis[pivot]) for pivot, weight in weights.items()), (fmpq(1), basis[column])]
         # With several terms a reducible parameter is being projected, and its parts are plainer.
         if parameter.irreducible or len(parts) == 1:
             states = combination((weight * k**each.order, {0: each.matrix}) for weight, each in parts)[0]
@@ -193,7 +200,7 @@ def _coefficients(operator: Operator, parts: Sequence[Structure], one: Poly) -> 
             pivot = min((n for n, image in enumerate(images) if image), key=lambda n: complexity(images[n]))
             first, scale = kernel.pop(pivot), images.pop(pivot)
             kernel = [
-                _without_content(
+                cancelled(
                     [
                         budget.spend(times(x, scale) - times(y, image))
                         for x, y in zip(vector, first, strict=True)
@@ -204,11 +211,6 @@ def _coefficients(operator: Operator, parts: Sequence[Structure], one: Poly) -> 
     if len(kernel) != 1:  # The random point was special.
         raise OverBudget
     return kernel[0]
-
-
-def _without_content(vector: list[Poly]) -> list[Poly]:
-    common = reduce(fmpq_mpoly.gcd, vector)
-    return [entry / common for entry in vector]
 
 
 def in_couplings(coefficients: Sequence[Poly], numerators: Sequence[Poly], below: Poly) -> list[Poly]:
@@ -226,4 +228,4 @@ def in_couplings(coefficients: Sequence[Poly], numerators: Sequence[Poly], below
     forms: list[Poly] = [context.constant(0)] * len(symbols)
     for column, n in enumerate(used, size):
         forms[n] = sum(context.gen(size - 1 - pivot) * row[column] for pivot, row in rows)
-    return _without_content([each.compose(*forms) for each in coefficients])
+    return cancelled([each.compose(*forms) for each in coefficients])
