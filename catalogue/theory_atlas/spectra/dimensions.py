@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from theory_atlas.actions.theory import Theory
+from theory_atlas.actions.theory import MATTER, Theory
 from theory_atlas.errors import AtlasError
 
 _INFEASIBLE = 2
@@ -49,6 +49,29 @@ def mass_dimensions(theory: Theory) -> tuple[int, ...] | None:
         if excess is not None:
             return tuple((floor + excess).tolist())
     return None
+
+
+@lru_cache(maxsize=64)
+def has_scale_free_forces(theory: Theory, on_sphere: bool) -> bool:
+    """Whether α and γ stay fixed as `mass_dimensions` scale the masses: if a mass's source has one dimension.
+
+    `on_sphere`, they must also stay fixed as all the couplings take a common factor.
+    """
+    dimensions = dict(zip(theory.couplings, mass_dimensions(theory) or (), strict=False))
+    stress = MATTER["mass"].name
+    terms = [*theory.terms, *(term for term in theory.sources if term.factors[0].field == stress)]
+    names = [stress, *(field.name for field in theory.fields)]
+    contents = np.array([[[f.field for f in term.factors].count(name) for name in names] for term in terms])
+    weights = [
+        [
+            sum(dimensions.get(name, 0) * power for name, power in term.monomial)
+            + sum(len(factor.derivatives) for factor in term.factors),
+            on_sphere * sum(power for _, power in term.monomial),
+        ]
+        for term in terms
+    ]
+    # Rescaled fields must undo the change of every term. All are bilinear, so they undo a common one too.
+    return np.linalg.matrix_rank(np.hstack([contents, weights])) == np.linalg.matrix_rank(contents)
 
 
 def _least_excess(
