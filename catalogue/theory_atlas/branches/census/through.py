@@ -9,7 +9,7 @@ from flint import fmpq
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.cells.cell import Cell
-from theory_atlas.algebra.cells.solving import refine
+from theory_atlas.algebra.cells.solving import narrow
 from theory_atlas.algebra.polynomials.basics import (
     Budget,
     OverBudget,
@@ -108,8 +108,9 @@ def is_beside(theory: Theory, locus: Locus, point: Point) -> bool:
     blocks = coordinates(theory)
     with suppress(OverBudget):
         nonzero = [blocks.in_entries(each.exact) for each in locus.nonzero if isinstance(each, Polynomial)]
-        start = Cell(nonzero=tuple(each.exact for each in sorted(factors_of(*nonzero))))
-        cells = refine(start, list(map(blocks.in_entries, equations)), Budget(_SOLVING_TERMS))
+        factors = tuple(each.exact for each in sorted(factors_of(*nonzero)))
+        start = Cell(nonzero=factors, spare=blocks.size - locus.dimension)
+        cells = narrow(start, list(map(blocks.in_entries, equations)), Budget(_SOLVING_TERMS))
         largest = [each for each in cells if blocks.size - each.codimension == locus.dimension]
         return bool(largest) and all(
             Vanishing(each, blocks.size).excludes(blocks.entries_at(point)) for each in largest

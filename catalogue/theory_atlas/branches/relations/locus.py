@@ -4,7 +4,7 @@ import random
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -86,7 +86,8 @@ def _is_on_other_piece(
     chosen = [equations[n] for n in independent], [gradients[n] for n in independent]
     for order in _ORDERS:
         arc = _random_arc(*chosen, point, order)
-        if not (doubts := [each for each in doubts if not _along(each, arc, order)]):
+        values = _along(doubts, arc, order)
+        if not (doubts := [each for each, value in zip(doubts, values, strict=True) if not value]):
             return False
     return True
 
@@ -106,22 +107,28 @@ def _random_arc(
         for n, value in enumerate(point)
     ]
     for known in range(order):
-        errors = [_along(equation, arc, known + 1) for equation in equations]
+        errors = _along(equations, arc, known + 1)
         for n, row in zip(solved, inverse, strict=True):
             arc[n] -= sum(residue(weight, _PRIME) * error for weight, error in zip(row, errors, strict=True))
     return arc
 
 
-def _along(equation: Equation, arc: list[Poly], order: int) -> Poly:
-    if isinstance(equation, Polynomial):
-        return _truncated(_reduced(equation).compose(*arc), order)
+def _along(equations: Sequence[Equation], arc: list[Poly], order: int) -> list[Poly]:
+    """Their values, as power series."""
     series = nmod_mat([[int(each[(n,)]) for n in range(order + 1)] for each in arc], _PRIME)
-    total = nmod_poly([], _PRIME)
-    for weight, matrix in equation.terms:
+
+    @cache
+    def determinant_of(matrix: LinearMatrix) -> nmod_poly:
         entries = [nmod_poly(row, _PRIME) for row in (_entry_forms(matrix) * series).tolist()]
-        rows = [entries[start : start + matrix.size] for start in range(0, len(entries), matrix.size)]
-        total += determinant(rows) * residue(weight, _PRIME)
-    return arc[0].context().from_dict({(n,): int(total[n]) for n in range(order + 1)})
+        return determinant([entries[at : at + matrix.size] for at in range(0, len(entries), matrix.size)])
+
+    def value(equation: Equation) -> Poly:
+        if isinstance(equation, Polynomial):
+            return _truncated(_reduced(equation).compose(*arc), order)
+        total = sum(determinant_of(matrix) * residue(weight, _PRIME) for weight, matrix in equation.terms)
+        return arc[0].context().from_dict({(n,): int(total[n]) for n in range(order + 1)})
+
+    return list(map(value, equations))
 
 
 @lru_cache(maxsize=64)
