@@ -21,14 +21,14 @@ from theory_atlas.statuses import DropCause
 MIXED = 1.05
 """Chains agree when the split R-hat of each coupling, of its square and of each log mass is below this."""
 
-_JUDGED = 64
-"""Evenly spaced draws of each chain, on which their agreement is judged."""
+_JUDGED, _FEWEST_JUDGED = 2048, 32
+"""Evenly spaced draws on which the chains' agreement is judged: in all, and of each."""
 _GROUPS = 8
 _BURN_IN, _LONGEST_BURN_IN = 0.25, 320
 """A share of each chain, and the most draws that this takes."""
-_FORGETTING = 0.6
-"""The fewest draws kept, for the square of the dimension. All chains start with masses that are too heavy."""
-_WORTH = 0.01
+_FORGETTING = 0.35
+"""The fewest draws kept, for the square of the dimension. More forgets the starts better."""
+_WORTH = 0.02
 """Independent draws that the chains seek for each sample. On a large piece, time is in proportion."""
 _HOPELESS = 3
 """Chains stop once they seem to need this many times their budget."""
@@ -39,7 +39,7 @@ Walk = Callable[[np.random.Generator], Iterator[Floats]]
 
 
 def chain_count() -> int:
-    """Each must burn in, which costs a CPU time and a GPU almost nothing."""
+    """In one call. Each must burn in, which costs a CPU time and a GPU almost nothing."""
     return 512 if on_accelerator() else 32
 
 
@@ -62,11 +62,12 @@ class Chains:
     def _batch(self, visits: Iterator[Floats], wanted: int, burn_in: float) -> Draws:
         visited = [next(visits)]
         chains, shortest = len(visited[0]), min(_FORGETTING * self.meter.dimension**2, self.budget)
-        length = ceil(max(_SPARE * wanted / chains, _JUDGED, shortest) / (1 - burn_in))
+        judged = max(_JUDGED // chains, _FEWEST_JUDGED)
+        length = ceil(max(_SPARE * wanted / chains, judged, shortest) / (1 - burn_in))
         while True:
             visited += islice(visits, length - len(visited))
             kept = visited[min(int(burn_in * length), _LONGEST_BURN_IN) :]
-            r_hat, effective, share = self._judged(self._spaced(kept, _JUDGED))
+            r_hat, effective, share = self._judged(self._spaced(kept, judged), chains)
             # The excess of R-hat squared over one falls as one over the length.
             needed = length * (r_hat**2 - 1) / (MIXED**2 - 1)
             is_hopeless = not needed < _HOPELESS * self.budget
@@ -87,7 +88,7 @@ class Chains:
         steps = np.linspace(len(visited) - 1, 0, count).astype(int)[::-1]
         return np.concatenate(np.stack([visited[step] for step in steps], axis=1))
 
-    def _judged(self, points: Floats) -> tuple[float, float, float]:
+    def _judged(self, points: Floats, chains: int) -> tuple[float, float, float]:
         """The largest R-hat, how many independent samples the draws are worth, and their healthy share."""
         measured = self.meter.fold(points)
         is_healthy = measured.is_healthy & self.meter.contains(points)
@@ -100,7 +101,7 @@ class Chains:
         deviations[is_healthy] = values - values.mean(axis=0)
         varies = deviations.std(axis=0) > 1e-9 * np.abs(values).max(axis=0)
         shape = len(points), rounded_up(values.shape[1], (104,))
-        found = _diagnostics(padded(deviations, shape).reshape(-1, _JUDGED, shape[1]))
+        found = _diagnostics(padded(deviations, shape).reshape(chains, -1, shape[1]))
         r_hats, sizes = (np.asarray(each)[: len(varies)] for each in found)
         times, share = np.where(varies, 1 / np.maximum(sizes, 1), 0.0), float(is_healthy.mean())
         slowest = max(
@@ -113,8 +114,9 @@ class Chains:
 def _diagnostics(draws: Array) -> tuple[Array, Array]:
     """For (chains, draws, features). For R-hat each chain is split in two, so that a drift shows.
 
-    R-hat is nested (arXiv:2110.13017): it compares a few groups of chains, however many these are.
+    R-hat is nested (arXiv:2110.13017): it compares a few groups of chains, however many these are. A group's
+    chains are put end to end for the effective size too, which would otherwise count short ones as half.
     """
     halves = jnp.concatenate(jnp.split(draws, 2, axis=1))
     r_hats = potential_scale_reduction(halves.reshape(2 * _GROUPS, -1, draws.shape[2]))
-    return r_hats, effective_sample_size(draws)
+    return r_hats, effective_sample_size(draws.reshape(_GROUPS, -1, draws.shape[2]))

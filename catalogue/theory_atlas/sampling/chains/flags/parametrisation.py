@@ -105,6 +105,11 @@ class FlagMap(NamedTuple):
         log_weight = found.log_weight + jnp.log(heights.prod(axis=0)) - group.dimension * jnp.log(length)
         return log_weight, self.to_variables @ point / length, found
 
+    def hierarchy(self, noise: Array) -> Array:
+        """The sum of the logs by which M's eigenvalues fall short of the largest."""
+        logs = _LOG_SPREAD * noise[: self.noise_parts[0]]
+        return (logs.max(axis=0) - logs).sum(axis=0)
+
     def rescaled(self, noise: Array, part: Array, fresh: Array, deepens: Array) -> tuple[Array, Array]:
         """Some eigenvalues by one factor, or else their ratios to the largest by a power.
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from functools import partial
 from itertools import count, islice
+from math import ceil
 from typing import NamedTuple, Self
 
 import jax
@@ -29,9 +30,12 @@ _LEAST_SHARE = 0.05
 """Of fresh noise in a move; the most is all. Less gets out of narrower places, and wastes more moves."""
 _BUDGET = 8
 """In draws of each chain, for the square of the dimension. More lets slower chains agree."""
-_SETTLING, _DEEPEST = 3, 2.5
-"""Chains find funnels slowly, so all would err toward heavy particles alike, which R-hat cannot see. After so
-many calls they are sent down theirs by powers up to this."""
+_TILT, _TILTED = 0.2, 0.11
+"""Chains find funnels slowly, so all would err toward heavy particles alike, which R-hat cannot see. So they
+first favour the hierarchy of M, each by its own power up to this, for so many draws per squared dimension."""
+_MOST_CREWS, _CREWED, _SHARED = 4, 200, 2000
+"""A CPU runs a crew of chains for each so much of the squared dimension, since slow chains learn little by
+going on. For so many samples it runs two at least, which two cores can share."""
 _ON_PIECE = 0.2
 """The least share of a parametrisation's points that must lie on the piece. It may cover others too."""
 
@@ -71,48 +75,39 @@ class _Position(NamedTuple):
 
 def chains_on(meter: Meter, parametrisation: FlagMap, moves: Moves, samples: int) -> Chains | None:
     """None if the parametrisation misses the piece, or if hardly any of its points is healthy."""
-    walk = partial(_visits, meter, parametrisation, moves)
-    points = np.concatenate(list(islice(walk(np.random.default_rng(0), settles=False), _DRAWS)))
+    walk, square = partial(_visits, meter, parametrisation, moves), meter.dimension**2
+    points = np.concatenate(list(islice(walk(1, 0, np.random.default_rng(0)), _DRAWS)))
     found = on_piece(meter, points)
     if len(found) < _ON_PIECE * len(points) or len(found.healthy()) < RARELY_HEALTHY * len(found):
         return None
-    return Chains(meter, walk, _BUDGET * meter.dimension**2 + min(samples, BLOCK) // 4)
+    crews = 1 if on_accelerator() else np.clip(square // _CREWED, 1 + (samples >= _SHARED), _MOST_CREWS)
+    walk = partial(walk, crews, ceil(_TILTED * square / _DRAWS))
+    return Chains(meter, walk, (_BUDGET * square + min(samples, BLOCK) // 4) // crews)
 
 
 def _visits(
-    meter: Meter, parametrisation: FlagMap, moves: Moves, generator: np.random.Generator, settles: bool = True
+    meter: Meter, flags: FlagMap, moves: Moves, crews: int, tilted: int, generator: np.random.Generator
 ) -> Iterator[Floats]:
-    # A CPU takes the chains in two halves, which two cores can share.
-    shape = moves.parts.shape[1], chain_count()
-    noises = np.hsplit(generator.normal(size=shape), 1 if on_accelerator() else 2)
-    unknown = np.full((meter.equations.shape[0], noises[0].shape[1]), np.nan)
-    positions = [
-        _Position(parametrisation.start(noise), np.full(noise.shape[1], -1e300), unknown) for noise in noises
-    ]
+    """After a call whose moves are independent draws, to start in many patches, and `tilted` more."""
+    size = chain_count()
+    unknown = np.full(size, -1e300), np.full((meter.equations.shape[0], size), np.nan)
+    noises = generator.normal(size=(crews, moves.parts.shape[1], size))
+    positions = [_Position(flags.start(noise), *unknown) for noise in noises]
+    tilts = np.linspace(0, _TILT, crews * size).reshape(crews, size)
     for call in count():
-        # In the first, every move is an independent draw, so that the chains start in many patches.
-        advance = partial(_advanced, parametrisation, moves, not call)
-        given = list(zip(positions, generator.integers(2**62, size=len(positions)), strict=True))
-        ends = side_by_side(advance, given)
+        given = zip(positions, generator.integers(2**62, size=crews), tilts * (call <= tilted), strict=True)
+        ends = side_by_side(partial(_advanced, flags, moves, not call), list(given))
         positions = [position for position, _ in ends]
-        if call == _SETTLING:
-            powers = np.split(np.geomspace(1, _DEEPEST, chain_count()), len(positions))
-            positions = list(map(partial(_deepened, parametrisation.noise_parts[0]), positions, powers))
-        if call > (_SETTLING + 1 if settles else 0):
+        if call > tilted:
             yield from map(meter.span.points, np.concatenate([visited.mT for _, visited in ends], axis=1))
-
-
-def _deepened(count: int, position: _Position, powers: Floats) -> _Position:
-    """With the ratios of the eigenvalues, whose logs are the first `count` of the noise, raised to powers."""
-    (logs, rest), axes = np.split(position.place.noise, [count]), position.place.axes
-    noise = np.vstack([logs.max(axis=0) + powers * (logs - logs.max(axis=0)), rest])
-    return position._replace(place=Place(noise, axes), log_weight=np.full(len(powers), -1e300))
 
 
 @jax.jit(compiler_options=QUICK)
 def _advanced(
-    parametrisation: FlagMap, moves: Moves, is_fresh: bool, given: tuple[_Position, int]
+    parametrisation: FlagMap, moves: Moves, is_fresh: bool, given: tuple[_Position, int, Array]
 ) -> tuple[_Position, Array]:
+    start, seed, tilts = given
+
     def sweep(position: _Position, key: Array) -> tuple[_Position, Array]:
         keys, shape = jax.random.split(key, 3), position.place.noise.shape
         # Singles are random enough for a proposal, and are drawn much more quickly.
@@ -131,6 +126,7 @@ def _advanced(
         kind, part = jnp.where(is_fresh, Kind.STIR, moves.kinds[move]), moves.parts[move].T | is_fresh
         noise, axes = position.place
         noise, gain = _proposed(parametrisation, noise, kind, part, share, fresh.astype(float))
+        gain += tilts * (parametrisation.hierarchy(noise) - parametrisation.hierarchy(position.place.noise))
         place = jax.tree.map(partial(jnp.where, number < 2), planned, Place(noise, axes))
         log_weight, variables, found = parametrisation(place)
         planned = lax.cond(number == 0, lambda: parametrisation.wandered(found, key), lambda: planned)
@@ -138,7 +134,7 @@ def _advanced(
         taken = partial(jnp.where, is_taken & jnp.isfinite(log_weight))
         return (jax.tree.map(taken, _Position(place, log_weight, variables), position), planned), None
 
-    return lax.scan(sweep, given[0], jax.random.split(jax.random.key(given[1]), _DRAWS))
+    return lax.scan(sweep, start, jax.random.split(jax.random.key(seed), _DRAWS))
 
 
 def _proposed(
