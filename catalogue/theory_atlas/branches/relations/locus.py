@@ -125,7 +125,8 @@ def _along(equations: Sequence[Equation], arc: list[Poly], order: int) -> list[P
     def value(equation: Equation) -> Poly:
         if isinstance(equation, Polynomial):
             return _truncated(_reduced(equation).compose(*arc), order)
-        total = sum(determinant_of(matrix) * residue(weight, _PRIME) for weight, matrix in equation.terms)
+        terms = (determinant_of(matrix) * residue(weight, _PRIME) for weight, matrix in equation.terms)
+        total = sum(terms, nmod_poly([], _PRIME))
         return arc[0].context().from_dict({(n,): int(total[n]) for n in range(order + 1)})
 
     return list(map(value, equations))
