@@ -83,6 +83,29 @@ def test_a_prior_in_arctangents(tmp_path):
     assert row["evidence_ratio"] == pytest.approx(exact, abs=3.5 * row["evidence_error"])
 
 
+def test_masses_are_not_rescaled_where_that_would_change_the_force(tmp_path):
+    """A scalar that couples through □φ has m² = b/a and α = 2 k b²/a³."""
+    file = tmp_path / "derivative.toml"
+    file.write_text(
+        """
+        name = "derivative"
+        couplings = ["k", "a", "b"]
+        lagrangian = '''k (d_c h_{ab} d^c h^{ab}/2 - d_a h^{ab} d^c h_{cb} + d_a h^{ab} d_b h^c_c
+            - d_a h^b_b d^a h^c_c/2) + a/2 d_a phi d^a phi - b/2 phi^2'''
+        fields = { h = { rank = 2, symmetric = [1, 2] }, phi = { rank = 0 } }
+        sources = { mass = "h_{ab} + eta_{ab} box phi" }
+        """
+    )
+    survey(file, targets="0+", atlas=tmp_path / "atlas", samples=1000, jobs=1, progress=False)
+    heavy_and_weak = Probe(
+        "weak", None, lambda seen: ((seen.mass_ev > 1) & (seen.alpha < 0.5)).all(-1), 1, ignores_residues=True
+    )
+    k, a, b = np.abs(np.random.default_rng(0).normal(size=(3, 10**5)))
+    exact = np.mean((b > a) & (2 * k * b**2 / a**3 < 0.5))
+    row = only(probe(heavy_and_weak, tmp_path / "atlas", samples=0))
+    assert row["evidence_ratio"] == pytest.approx(exact, abs=3.5 * row["evidence_error"])
+
+
 def test_errors_match_the_scatter_on_a_cone_with_three_mass_dimensions():
     """On ab = c^2, with a of dimension 2 and c of 1, arc lengths give the exact measure."""
     rescaling = Rescaling([2, 0, 1], 2, [parse_equation("a*b - c**2", "abc")])

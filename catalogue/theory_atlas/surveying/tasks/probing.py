@@ -14,12 +14,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from theory_atlas.actions.files.theory_file import parse_theory
 from theory_atlas.algebra.polynomials.equations import parse_equation
 from theory_atlas.algebra.polynomials.evaluation import float_value
 from theory_atlas.observations.catalogue import stored_probe
 from theory_atlas.probes.evidence import Prior, evidence
 from theory_atlas.probes.probe import Floats, Particles, Probe
 from theory_atlas.probes.rescaling import Rescaling
+from theory_atlas.spectra.dimensions import has_scale_free_forces
 from theory_atlas.store.atlas import Atlas
 from theory_atlas.store.columns import to_matrix
 from theory_atlas.store.transaction import Transaction
@@ -176,10 +178,12 @@ def _columns(probe: Probe, scale: float, branch: _Branch) -> Row:
 
 def _evidence_columns(probe: Probe, branch: _Branch) -> Row:
     row, theory = branch.row, branch.theory
-    rescaling = None
-    if theory.get("mass_dimensions"):
+    rescaling, on_sphere = None, row["target"] != "any"
+    if theory.get("mass_dimensions") and (
+        branch.prior.particles.alpha is None
+        or has_scale_free_forces(parse_theory(theory["source"]), on_sphere)
+    ):
         equations = [parse_equation(text, theory["couplings"]) for text in row["equations"] or ()]
-        on_sphere = row["target"] != "any"
         rescaling = Rescaling(theory["mass_dimensions"], row["dimension"], equations if on_sphere else None)
     found = evidence(probe, branch.prior, branch.weights, rescaling)
     return {f"branch_{name}": value for name, value in found._asdict().items()}
@@ -188,7 +192,8 @@ def _evidence_columns(probe: Probe, branch: _Branch) -> Row:
 def _weighed(atlas: Atlas, probe: Probe, scale: float, labels: Collection[str]) -> Iterator[_Branch]:
     """Each branch to which the probe applies, with its samples' weights."""
     theories = {
-        row["theory"]: row for row in atlas.rows("theories", ["theory", "couplings", "mass_dimensions"])
+        row["theory"]: row
+        for row in atlas.rows("theories", ["theory", "couplings", "mass_dimensions", "source"])
     }
     batches, total = defaultdict(list), 0
     for row in filter(partial(_may_apply, probe), atlas.rows("branches", branch=list(labels))):
