@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
+from theory_atlas.actions.tensors.terms import require_denominators
 from theory_atlas.actions.theory import Field, Monomial, Term
 from theory_atlas.algebra.polynomials.numbers import rational
-from theory_atlas.errors import InputError
 from theory_atlas.loops.precision import ONE, Precision, rationals
 from theory_atlas.loops.states import PLANE, Multiplet
 from theory_atlas.wave.integers import matmul
@@ -74,12 +75,8 @@ def squared_unit(states: Sequence[Multiplet], place: Place) -> fmpq:
 
 
 def monomial_value(monomial: Monomial, values: Mapping[str, fmpq]) -> fmpq:
-    total = ONE
-    for name, power in monomial:
-        if power < 0 and not values[name]:
-            raise InputError(f"the action divides by {name}, which is zero at this point")
-        total *= values[name] ** power
-    return total
+    require_denominators([monomial], values)
+    return prod((values[name] ** power for name, power in monomial), start=ONE)
 
 
 def monomial_product(monomials: Iterable[Monomial]) -> Monomial:

@@ -17,6 +17,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 from numpy.typing import NDArray
 
 from theory_atlas.actions.tensors.constants import radicand
+from theory_atlas.actions.tensors.terms import require_denominators
 from theory_atlas.actions.theory import Field, Theory
 from theory_atlas.algebra.polynomials.basics import Poly, in_ring, ring
 from theory_atlas.algebra.polynomials.minors import Matrix
@@ -181,9 +182,7 @@ def monomial_values(wave: WaveOperator, point: Sequence[Fraction | Surd]) -> lis
         raise InputError(f"the point has {len(point)} values for {len(wave.couplings)} couplings")
     exact = (x if isinstance(x, Surd) else rational(Fraction(x)) for x in point)
     values: dict[str, Any] = dict(zip(wave.couplings, exact, strict=True))
-    for name, power in (factor for monomial in wave.monomials for factor in monomial):
-        if power < 0 and not values.get(name, 1):
-            raise InputError(f"the Lagrangian divides by {name}, which is zero at this point")
+    require_denominators(wave.monomials, values)
     radicands = [radicand(tuple(pair for pair in each if pair[0] not in values)) for each in wave.monomials]
     roots = set(radicands) - {1}
     if len(roots := roots | {x.radicand for x in point if isinstance(x, Surd)}) > 1:

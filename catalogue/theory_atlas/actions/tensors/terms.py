@@ -8,9 +8,11 @@ from dataclasses import astuple, replace
 from fractions import Fraction
 from functools import lru_cache
 from itertools import groupby, permutations, product
+from typing import Any
 
 from theory_atlas.actions.tensors.expression import EPSILON, inversions
 from theory_atlas.actions.theory import MATTER, Factor, Field, Kind, Monomial, Rounding, Term, Theory
+from theory_atlas.errors import InputError
 
 _Port = tuple[int, int]
 """A tensor's position, and one of its groups of interchangeable slots."""
@@ -144,3 +146,9 @@ def _edges(
     rank = {label: n for n, (_, label) in enumerate(edges)}
     swaps = sum(inversions([rank[label] for label in labels]) for labels in skew.values())
     return tuple(ports for ports, _ in edges), -1 if swaps % 2 else 1
+
+
+def require_denominators(monomials: Iterable[Monomial], values: Mapping[str, Any]) -> None:
+    for name, power in (factor for monomial in monomials for factor in monomial):
+        if power < 0 and not values.get(name, 1):
+            raise InputError(f"the Lagrangian divides by {name}, which is zero at this point")

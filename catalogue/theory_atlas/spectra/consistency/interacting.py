@@ -13,7 +13,7 @@ from theory_atlas.actions.files.theory_file import curved_lagrangian
 from theory_atlas.actions.geometry.geometries import CURVATURE, TORSION
 from theory_atlas.actions.geometry.nonlinear import CurvedLagrangian
 from theory_atlas.actions.tensors.constants import ROOT, ROOT_OF_PI, split_constants
-from theory_atlas.actions.tensors.terms import unrounded
+from theory_atlas.actions.tensors.terms import require_denominators, unrounded
 from theory_atlas.actions.theory import Term, Theory
 from theory_atlas.algebra.polynomials.numbers import fraction
 from theory_atlas.errors import AtlasError, InputError
@@ -71,9 +71,7 @@ class Interacting:
             raise InputError(f"{theory.name}: its masses need a square root; make that part of a coupling")
         terms = (*written.terms, *written.interactions, *(self.curved.terms if self.curved else ()))
         self._radicands, self._values = _radicands(terms), {**values, ROOT_OF_PI: _FOR_PI}
-        for name, power in (pair for term in terms for pair in term.monomial):
-            if power < 0 and not self._values.get(name, 1):
-                raise InputError(f"the action divides by {name}, which is zero at this point")
+        require_denominators((term.monomial for term in terms), self._values)
         point = [fraction(self._values[name]) for name in self.theory.couplings]
         self._monomials = monomial_values(wave_operator(self.theory), point)
         self.gauge = gauge_modes(self.theory, self._monomials)

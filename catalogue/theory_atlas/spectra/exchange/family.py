@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from flint import ctx, fmpq_poly
 
+from theory_atlas.actions.tensors.terms import require_denominators
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.basics import (
     Poly,
@@ -25,7 +26,6 @@ from theory_atlas.algebra.polynomials.minors import Matrix
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.algebra.polynomials.ratios import Ratio, ratio
 from theory_atlas.algebra.polynomials.roots import ACCURATE_BITS, Root, roots
-from theory_atlas.errors import InputError
 from theory_atlas.spectra.exact.massive import as_float, series_quotient
 from theory_atlas.wave.blocks import SpinBlock
 from theory_atlas.wave.operator import WaveOperator
@@ -81,9 +81,7 @@ class Family:
     def matrices(self, wave: WaveOperator, blocks: Iterable[SpinBlock]) -> tuple[list[Matrix], Poly]:
         """The symmetric form of each block, and their common denominator."""
         values = dict(zip(wave.couplings, self.couplings, strict=True))
-        for name, power in (factor for monomial in wave.monomials for factor in monomial):
-            if power < 0 and not values[name]:
-                raise InputError(f"the Lagrangian divides by {name}, which is zero at this point")
+        require_denominators(wave.monomials, values)
         cleared, common = cleared_products(wave.monomials, values, self.s**0)
         return [block.symmetric(block.matrix(cleared, self.s), self.s) for block in blocks], common
 
