@@ -32,6 +32,8 @@ _WORTH = 0.02
 """Independent draws that the chains seek for each sample. On a large piece, time is in proportion."""
 _HOPELESS = 3
 """Chains stop once they seem to need this many times their budget."""
+_MOST_VISITS = 2**21
+"""Of all chains together. It bounds the memory."""
 _SPARE = 1.05
 
 Walk = Callable[[np.random.Generator], Iterator[Floats]]
@@ -39,8 +41,8 @@ Walk = Callable[[np.random.Generator], Iterator[Floats]]
 
 
 def chain_count() -> int:
-    """In one call. Each must burn in, which costs a CPU time and a GPU almost nothing."""
-    return 512 if on_accelerator() else 32
+    """In one crew. Each must burn in, which costs a CPU time and a GPU almost nothing."""
+    return 768 if on_accelerator() else 32
 
 
 @dataclass
@@ -61,7 +63,8 @@ class Chains:
 
     def _batch(self, visits: Iterator[Floats], wanted: int, burn_in: float) -> Draws:
         visited = [next(visits)]
-        chains, shortest = len(visited[0]), min(_FORGETTING * self.meter.dimension**2, self.budget)
+        budget = min(self.budget, _MOST_VISITS // (chains := len(visited[0])))
+        shortest = min(_FORGETTING * self.meter.dimension**2, budget)
         judged = max(_JUDGED // chains, _FEWEST_JUDGED)
         length = ceil(max(_SPARE * wanted / chains, judged, shortest) / (1 - burn_in))
         while True:
@@ -70,11 +73,11 @@ class Chains:
             r_hat, effective, share = self._judged(self._spaced(kept, judged), chains)
             # The excess of R-hat squared over one falls as one over the length.
             needed = length * (r_hat**2 - 1) / (MIXED**2 - 1)
-            is_hopeless = not needed < _HOPELESS * self.budget
+            is_hopeless = not needed < _HOPELESS * budget
             needed = max(needed, length * _WORTH * wanted / effective)
-            if needed <= length or length >= self.budget or is_hopeless:
+            if needed <= length or length >= budget or is_hopeless:
                 break
-            length = ceil(min(np.clip(1.1 * needed, 1.25 * length, 2 * length), self.budget))
+            length = ceil(min(np.clip(1.1 * needed, 1.25 * length, 2 * length), budget))
         if not r_hat < MIXED:
             self.reliability = "rough"
         count = min(ceil(_SPARE * wanted / chains / max(share, 0.01)), len(kept))

@@ -17,6 +17,7 @@ from theory_atlas.branches.shapes import BlockShape, Shape
 from theory_atlas.branches.targets import Target, pole_counts
 from theory_atlas.numerics.roots import companion_roots
 from theory_atlas.spectra.batched.invariants import NodalBlock, nodal_blocks
+from theory_atlas.spectra.batched.light_cone import LightConeBlock
 from theory_atlas.spectra.batched.residues import residues_at
 from theory_atlas.wave.blocks import helicity_blocks, sector_block
 from theory_atlas.wave.build import wave_operator
@@ -26,7 +27,6 @@ _ZERO = 1e-6
 """Rounding leaves a point 1e-8 from a double root. Less would lose such points."""
 _CLEAR = 1e-4
 """Between the two, a value is in doubt. More would lose points whose masses are far apart."""
-_LEAST_REGULAR, _GAP = 1e-7, 100
 _REAL = 1e-4
 
 Statuses = NDArray[np.int64]
@@ -110,34 +110,18 @@ def _massive(
 
 
 def _massless(theory: Theory, helicity: int, gauge_modes: int, particles: int, points: Floats) -> Statuses:
-    """Near the light cone the block is H0 + s H1. Each null vector of H0 is a gauge mode or a pole.
-
-    The poles are simple and healthy where H1 has as many positive eigenvalues on those vectors.
-    """
     parts = helicity_blocks(theory, helicity)
     states = (2 if helicity else 1) // parts[0].copies
-    arrays = [part.orthonormal(points.shape[1]) for part in parts]
-    pair = np.array(
-        [
-            [block_diag(*(each[c, power] for each in arrays)) for c in range(points.shape[1])]
-            for power in (0, 1)
-        ]
+    arrays = [part.orthonormal(points.shape[1])[:, :2] for part in parts]
+    pair = np.array([list(map(block_diag, *of_coupling)) for of_coupling in zip(*arrays, strict=True)])
+    pair /= np.abs(pair).max(axis=(0, 2, 3), keepdims=True).clip(np.finfo(float).tiny)
+    regular = pair.shape[-1] - states * (gauge_modes + particles)
+    if regular < 0:
+        return np.full(len(points), PointStatus.OTHER_POLES)
+    verdict = LightConeBlock(pair, regular, states * particles, 0, balanced=False)(points)
+    return _first(
+        {PointStatus.OTHER_POLES: verdict.error[:, None] > 0, PointStatus.SICK_MASSLESS: verdict.margins < 0}
     )
-    pair /= np.abs(pair).max(axis=(1, 2, 3), keepdims=True).clip(np.finfo(float).tiny)
-    on_cone, slope = np.tensordot(points, pair, (1, 1)).swapaxes(0, 1)
-    values, vectors = np.linalg.eigh(on_cone)
-    # The boost magnifies any hierarchy among the couplings, so here it takes a gap to tell the zeros.
-    order, nullity = np.argsort(np.abs(values), axis=1), states * (gauge_modes + particles)
-    sizes = np.pad(np.sort(np.abs(values), axis=1), ((0, 0), (1, nullity + 1)), constant_values=(0, np.inf))
-    last_null, first_regular = sizes[:, [nullity]], sizes[:, [nullity + 1]]
-    null = np.take_along_axis(vectors, order[:, None, :nullity], axis=2)
-    slopes = np.linalg.eigvalsh(null.swapaxes(1, 2) @ slope @ null)
-    faults = {
-        PointStatus.OTHER_POLES: (last_null > _ZERO) | (first_regular < _LEAST_REGULAR),
-        PointStatus.UNRESOLVED: first_regular < _GAP * last_null,
-        PointStatus.SICK_MASSLESS: (slopes > _CLEAR).sum(axis=1, keepdims=True) != states * particles,
-    }
-    return _first(faults)
 
 
 def _is_clear(sizes: Floats) -> NDArray[np.bool_]:

@@ -13,6 +13,9 @@ from theory_atlas.numerics.roots import companion_roots
 from theory_atlas.spectra.batched.floats import ROUNDING, Array, Margins, Poles, worst
 from theory_atlas.spectra.symbolic.residues import Formulas, PoleFormula
 
+_POLISHES = 3
+"""Newton steps on the eigenvalues of a companion matrix, whose small ones are otherwise inaccurate."""
+
 
 class Bounded(NamedTuple):
     value: Array
@@ -131,7 +134,9 @@ def _poles(equation: Bounded, numerator: Bounded, cofactor: Bounded) -> Poles:
         return Poles(-constant / slope + 0j, residues + 0j, error)
 
     derivative = Bounded(*(part[..., 1:] * np.arange(1.0, width) for part in equation))
-    roots = _quadratic_roots(equation.value) if degree == 2 else _roots(equation.value, derivative.value)
+    roots = companion_roots(equation.value)
+    for _ in range(_POLISHES * (degree > 2)):
+        roots = roots - _horner(equation.value, roots) / _horner(derivative.value, roots)
     size = xp.abs(roots)
     left_over = xp.abs(_horner(equation.value, roots)) + _horner(equation.error, size)
     drift = degree * left_over / xp.abs(_horner(derivative.value, roots))
@@ -157,23 +162,3 @@ def _at_roots(polynomial: Bounded, roots: Array, size: Array, drift: Array) -> B
     width = polynomial.value.shape[-1]
     steepness = _horner(abs(polynomial.value) * np.arange(float(width)), size) / size
     return Bounded(_horner(polynomial.value, roots), _horner(polynomial.error, size) + drift * steepness)
-
-
-def _quadratic_roots(coefficients: Array) -> Array:
-    xp = coefficients.__array_namespace__()
-    c, b, a = (coefficients[..., n] for n in range(3))
-    discriminant = b * b - 4 * a * c
-    root = xp.copysign(xp.sqrt(xp.abs(discriminant)), b)
-    real = discriminant >= 0
-    larger = -(b + xp.where(real, root, 0.0)) / 2
-    imaginary = xp.where(real, 0.0, root / (2 * a))
-    pair = [larger / a + 1j * imaginary, xp.where(real, c / larger, larger / a) - 1j * imaginary]
-    return xp.stack(pair, axis=-1)
-
-
-def _roots(coefficients: Array, derivative: Array) -> Array:
-    """Eigenvalues of the companion matrix, polished so that the small ones are accurate too."""
-    roots = companion_roots(coefficients)
-    for _ in range(3):
-        roots = roots - _horner(coefficients, roots) / _horner(derivative, roots)
-    return roots

@@ -34,8 +34,8 @@ _TILT, _TILTED = 0.2, 0.11
 """Chains find funnels slowly, so all would err toward heavy particles alike, which R-hat cannot see. So they
 first favour the hierarchy of M, each by its own power up to this, for so many draws per squared dimension."""
 _MOST_CREWS, _CREWED, _SHARED = 4, 200, 2000
-"""A CPU runs a crew of chains for each so much of the squared dimension, since slow chains learn little by
-going on. For so many samples it runs two at least, which two cores can share."""
+"""There is a crew of chains for each so much of the squared dimension, since slow chains learn little by
+going on. For so many samples there are two at least, which two cores can share."""
 _ON_PIECE = 0.2
 """The least share of a parametrisation's points that must lie on the piece. It may cover others too."""
 
@@ -80,7 +80,7 @@ def chains_on(meter: Meter, parametrisation: FlagMap, moves: Moves, samples: int
     found = on_piece(meter, points)
     if len(found) < _ON_PIECE * len(points) or len(found.healthy()) < RARELY_HEALTHY * len(found):
         return None
-    crews = 1 if on_accelerator() else np.clip(square // _CREWED, 1 + (samples >= _SHARED), _MOST_CREWS)
+    crews = min(max(square // _CREWED, 1 + (samples >= _SHARED)), _MOST_CREWS)
     walk = partial(walk, crews, ceil(_TILTED * square / _DRAWS))
     return Chains(meter, walk, (_BUDGET * square + min(samples, BLOCK) // 4) // crews)
 
@@ -89,7 +89,7 @@ def _visits(
     meter: Meter, flags: FlagMap, moves: Moves, crews: int, tilted: int, generator: np.random.Generator
 ) -> Iterator[Floats]:
     """After a call whose moves are independent draws, to start in many patches, and `tilted` more."""
-    size = chain_count()
+    size, crews = (chain_count() * crews, 1) if on_accelerator() else (chain_count(), crews)
     unknown = np.full(size, -1e300), np.full((meter.equations.shape[0], size), np.nan)
     noises = generator.normal(size=(crews, moves.parts.shape[1], size))
     positions = [_Position(flags.start(noise), *unknown) for noise in noises]
