@@ -65,7 +65,7 @@ def test_a_double_massless_pole_is_not_healthy():
     theory, point = named("vector"), [1, 3, 0]
     target, spectrum = target_at(theory, point)
     assert spectrum.massless.highest_order == 2
-    assert measure_content(theory, target, unit(point)).statuses.tolist() == [PointStatus.OTHER_POLES]
+    assert measure_content(theory, target, unit(point)).statuses.tolist() == [PointStatus.SICK_MASSLESS]
 
 
 def test_the_points_of_linearised_gravity_become_samples_of_its_branch():

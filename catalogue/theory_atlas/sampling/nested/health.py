@@ -120,7 +120,7 @@ def _massless(theory: Theory, helicity: int, gauge_modes: int, particles: int, p
         return np.full(len(points), PointStatus.OTHER_POLES)
     verdict = LightConeBlock(pair, regular, states * particles, 0, balanced=False)(points)
     return _first(
-        {PointStatus.OTHER_POLES: verdict.error[:, None] > 0, PointStatus.SICK_MASSLESS: verdict.margins < 0}
+        {PointStatus.UNRESOLVED: verdict.error[:, None] > 0, PointStatus.SICK_MASSLESS: verdict.margins < 0}
     )
 
 
