@@ -15,23 +15,39 @@ _LONGEST_LANDMARK = 12
 """In terms. Longer polynomials seldom tell a thin piece from its surroundings, and slow the solver."""
 
 
-def distinct_pieces(strata: Sequence[Stratum]) -> dict[Stratum, str | None]:
-    """Largest first. A stratum that solves a larger one's equations is kept only if it is proved to be thin.
+def distinct_pieces(strata: Sequence[Stratum]) -> tuple[dict[Stratum, str | None], list[str]]:
+    """The largest first, and what is left open.
 
-    It then comes with what holds at some of its healthy points, and at none of the pieces around it.
+    A stratum that solves a larger one's equations is kept only if it is proved to be thin. It then comes
+    with what holds at some of its healthy points, and at none of the pieces around it.
     """
     kept: dict[Stratum, str | None] = {}
+    left_open = []
     for stratum in sorted(strata, key=lambda each: -each.dimension):
         alike = [each for each in kept if each.content == stratum.content]
-        if any(each.is_same(stratum) for each in alike):
-            continue
-        if not (around := [each for each in alike if each.contains(stratum)]):
-            kept[stratum] = None
-        elif not any(each.is_smooth_at(stratum.generic_point) for each in around):
-            proofs = chain(_by_signs(stratum, around), _by_signatures(stratum, around))
-            if apart := next(filter(None, proofs), None):
-                kept[stratum] = apart
-    return kept
+        try:
+            if any(each.is_same(stratum) for each in alike):
+                continue
+            around = [each for each in alike if each.contains(stratum)]
+            if around and not (apart := _thin_place(stratum, around)):
+                continue
+            stratum.piece  # noqa: B018
+            if not stratum.is_rational and any(each.may_contain(stratum) for each in alike):
+                left_open.append(f"whether a piece of dimension {stratum.dimension} is part of a larger one")
+            kept[stratum] = apart if around else None
+        except OverBudget:
+            left_open.append(too_long(stratum))
+    return kept, left_open
+
+
+def too_long(stratum: Stratum) -> str:
+    return f"a healthy piece of dimension {stratum.dimension} whose equations are too long to write"
+
+
+def _thin_place(stratum: Stratum, around: Sequence[Stratum]) -> str | None:
+    if any(each.is_smooth_at(stratum.generic_point) for each in around):
+        return None
+    return next(filter(None, chain(_by_signs(stratum, around), _by_signatures(stratum, around))), None)
 
 
 def _by_signs(stratum: Stratum, around: Sequence[Stratum]) -> Iterator[str]:

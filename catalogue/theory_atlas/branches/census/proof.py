@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import permutations
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.basics import OverBudget
 from theory_atlas.algebra.real.signs import Inequality
-from theory_atlas.branches.census.absorbing import distinct_pieces
+from theory_atlas.branches.census.absorbing import distinct_pieces, too_long
 from theory_atlas.branches.census.strata import Within, healthy_strata, may_occur
 from theory_atlas.branches.census.stratum import Stratum
 from theory_atlas.branches.content import generic_content
@@ -51,17 +50,7 @@ class Proof:
 
     @cached_property
     def _described(self) -> tuple[dict[Stratum, str | None], list[str]]:
-        found, left_open = distinct_pieces(self.strata), []
-        for stratum in list(found):
-            try:
-                stratum.piece  # noqa: B018
-            except OverBudget:
-                left_open.append(_too_long(stratum))
-                del found[stratum]
-        for part, whole in permutations(found, 2):
-            if not part.is_rational and part.content == whole.content and whole.may_contain(part):
-                left_open.append(f"whether a piece of dimension {part.dimension} is part of a larger one")
-        return found, left_open
+        return distinct_pieces(self.strata)
 
 
 def prove(theory: Theory, target: str, *, persistent: bool = False, within: Within | None = None) -> Proof:
@@ -72,7 +61,7 @@ def prove(theory: Theory, target: str, *, persistent: bool = False, within: With
         try:
             strata += [stratum] * bool(stratum.examples)
         except OverBudget:
-            left_open.append(_too_long(stratum))
+            left_open.append(too_long(stratum))
     return Proof(tuple(strata), tuple(left_open), frozenset(found.impossible))
 
 
@@ -110,7 +99,3 @@ def healthy_targets(
 
 def open_text(left_open: Sequence[str]) -> str:
     return "; ".join(what + f" ({count} times)" * (count > 1) for what, count in Counter(left_open).items())
-
-
-def _too_long(stratum: Stratum) -> str:
-    return f"a healthy piece of dimension {stratum.dimension} whose equations are too long to write"

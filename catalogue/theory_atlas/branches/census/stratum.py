@@ -152,14 +152,11 @@ class Stratum:
         )
 
     def may_contain(self, other: "Stratum") -> bool:
-        """Whether a smaller stratum solves this one's equations. False if those are out of reach."""
+        """Whether a smaller stratum solves this one's equations."""
         quick = linear_equations(self.section.cell) if self.section.cell.slices else self.cell.equations
         if other.dimension >= self.dimension or any(value_at(each, other._inside) for each in quick):
             return False
-        try:
-            return not any(value_at(each.exact, other.generic_point) for each in self._equations)
-        except OverBudget:
-            return False
+        return not any(value_at(each.exact, other.generic_point) for each in self._equations)
 
     def contains(self, other: "Stratum") -> bool:
         """Whether a smaller stratum lies on this one's piece."""

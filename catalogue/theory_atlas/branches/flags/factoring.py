@@ -1,12 +1,14 @@
 """The conditions for a plain target, only factored: what is left where neither cells nor flags reach."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from theory_atlas.algebra.cells.cell import Cell
-from theory_atlas.algebra.cells.solving import split
+from theory_atlas.algebra.cells.solving import narrow, split
 from theory_atlas.algebra.polynomials.basics import (
     Budget,
     OverBudget,
@@ -25,7 +27,7 @@ from theory_atlas.branches.flags.determinants import LONGEST_EXPANSION, SampledB
 from theory_atlas.branches.pieces import Decomposition, Piece, Subspace
 from theory_atlas.wave.characteristic import Characteristic, SectorPolynomial, combined
 
-_WORK = 3_000_000
+_WORK, _PAIR_WORK = 3_000_000, 10_000
 """In terms. More factors the conditions of larger theories, and wastes longer on the rest."""
 _SMALLEST_SAMPLED_BLOCK = 3
 
@@ -44,14 +46,38 @@ def factored_pieces(characteristic: Characteristic, counts: Sequence[int]) -> De
     for number, (lowered, *top) in enumerate([*tops, (None,)]):
         avoided = [factor for _, factor in tops[:number]]
         try:
-            cells = split([*equations, *top], nonzero + avoided, budget)
+            cells = list(_factored([*equations, *top], nonzero + avoided, budget))
         except OverBudget:
             return Decomposition((), False)
         is_empty &= not cells
-        for piece in filter(None, (_unsolved_piece(characteristic, wanted, cell, lowered) for cell in cells)):
-            apart = (piece.span.restrict(characteristic.in_couplings(each)) for each in avoided)
-            pieces.append(replace(piece, nonzero=tuple(map(Polynomial.scaled, apart))))
+        for cell, flats in cells:
+            if piece := _unsolved_piece(characteristic, wanted, cell, lowered):
+                apart = (piece.span.restrict(characteristic.in_couplings(each)) for each in avoided + flats)
+                pieces.append(replace(piece, nonzero=tuple(map(Polynomial.scaled, apart))))
     return Decomposition(tuple(sorted(pieces, key=lambda piece: -piece.dimension)), is_empty)
+
+
+def _factored(
+    equations: list[Poly], nonzero: list[Poly], budget: Budget
+) -> Iterator[tuple[Cell, list[Poly]]]:
+    """Each cell, with a linear form for each linear space that was split off from it.
+
+    Two quadrics can share such a space though neither factors. Other conditions may hold on all of it, and
+    then its pieces are the largest.
+    """
+    for cell in split(equations, nonzero, budget):
+        flats = list(_shared_spaces([each for each in cell.remaining if each.total_degree() == 2]))
+        yield cell, [flat[0] for flat in flats]
+        for flat in flats:
+            yield from _factored([*cell.equations, *flat], [*cell.nonzero], budget)
+
+
+def _shared_spaces(quadrics: list[Poly]) -> Iterator[list[Poly]]:
+    """Pairs of linear forms on whose zeros two of them vanish."""
+    for pair in combinations(quadrics, 2):
+        with suppress(OverBudget):
+            parts = (each.equations for each in narrow(Cell(spare=2), pair, Budget(_PAIR_WORK)))
+            yield from (part for part in parts if all(each.total_degree() == 1 for each in part))
 
 
 def _top_factors(characteristic: Characteristic, block: SectorPolynomial) -> list[Poly]:
@@ -96,6 +122,8 @@ def _unsolved_piece(
         restricted = SampledBlock(block, span, characteristic.mass_unit)
         if 0 not in restricted.powers or count not in restricted.powers:
             return None
+        if block is lowered and restricted.powers[-1] < block.degree:
+            return None  # The span alone lowers it, so this is only a part of another piece.
         singly = (restricted.coefficients(power)[power] for power in whole)
         sampled += singly if is_factored else restricted.vanishing_above(count)[block is lowered :]
         remaining = [equation for equation in remaining if equation not in whole.values()]
