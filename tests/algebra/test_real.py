@@ -114,7 +114,19 @@ def test_stored_formulas_are_read_and_never_run():
     assert float_value("(-(a) + sqrt(2*det(Matrix([[a, 1], [1, 3/2]]))))/4", {"a": 6.0}) == pytest.approx(
         -0.5
     )
-    assert as_polynomial("-a*(b - 2*a)**2", list("abcd")) == -x * (y - 2 * x) ** 2
-    for text in ("__import__('os')", "a +", "a**b", "1/a", "a b"):
+    assert as_polynomial("-a*(b - 2*a) ** 2", list("abcd")) == -x * (y - 2 * x) ** 2
+    for text in (
+        "__import__('os')",
+        "a +",
+        "a**b",
+        "1/a",
+        "a b",
+        "a/0",
+        "a/(b - b)",
+        "a**101",
+        "a**9**9",
+        "1.5*a",
+        "x0",
+    ):
         with pytest.raises(ValueError):
             as_polynomial(text, ["a", "b"])

@@ -77,7 +77,7 @@ def test_what_needs_its_formulas_refuses_a_family_in_steps(command, tmp_path, mo
         (', ["c - v**2*a"]', "", "no step gives c"),
         ("v**2*a", "(u + v)**99", "must be multiplied out"),
         ("v**2*a", "sqrt(2) - sqrt(3)", "only one square root"),
-        ("v**2*a", "v/a", "no value of this kind"),
+        ("v**2*a", "v/a", "no polynomial"),
         ('["u", "v"]', '["u", "a"]', "'a'"),
         ("steps =", "step =", "unknown key 'step'"),
     ],

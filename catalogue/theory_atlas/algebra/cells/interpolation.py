@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from theory_atlas.algebra.cells.modular import GenericPoints, independent_rows, pivots_of
 from theory_atlas.algebra.polynomials.basics import Poly, primitive, ring
-from theory_atlas.algebra.polynomials.residues import ModularPolynomial, matrix_of, monomial_values
+from theory_atlas.algebra.polynomials.residues import ModularPolynomial, matrix_of, monomial_residues
 
 _MAX_MONOMIALS = 400
 _MAX_GRADED_MONOMIALS = 100_000
@@ -95,7 +95,7 @@ class Interpolation:
             if not any(counts):
                 continue
             columns = self._points.columns(max(counts))[self._variables]
-            values = monomial_values(monomials.factors[members[is_other]], columns, prime)
+            values = monomial_residues(monomials.factors[members[is_other]], columns, prime)
             for index, (count, end) in enumerate(zip(counts, accumulate(counts), strict=True)):
                 if count > 1 or (count and not values[end - 1, 0]):
                     rank = matrix_of(values[end - count : end, :count], prime).rank()
@@ -107,7 +107,7 @@ class Interpolation:
         # With the columns reversed, the usual basis of the kernel is already in reduced echelon form.
         numbers, prime = group[::-1].tolist(), self._points.prime
         factors = _monomials(len(self._variables), degree).factors[numbers]
-        values = monomial_values(factors, self._points.columns(rank + 1)[self._variables], prime)
+        values = monomial_residues(factors, self._points.columns(rank + 1)[self._variables], prime)
         reduced, rank = matrix_of(values.T, prime).rref()
         pivots, found = pivots_of(reduced, rank), []
         for free in sorted(set(range(len(group))) - set(pivots), reverse=True):

@@ -8,13 +8,12 @@ import random
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
-from math import prod
 
 import numpy as np
 from flint import fmpq, fmpz, nmod_mat
 
 from theory_atlas.algebra.cells.modular import PRIMES
-from theory_atlas.algebra.cells.steps import Steps
+from theory_atlas.algebra.cells.steps import Steps, gradient
 from theory_atlas.algebra.cells.systems import Exact, System
 from theory_atlas.algebra.polynomials.basics import sparse_terms
 from theory_atlas.algebra.polynomials.residues import residue
@@ -31,12 +30,8 @@ class Staging:
         root = int(fmpz(system.radicand).sqrtmod(prime))
         pairs = ((system.values[n], system.multiples.get(n, 0)) for n in range(system.count))
         values = [residue(a + b * root, prime) for a, b in pairs]
-        self._slopes = np.zeros((len(equations), len(values)), dtype=object)
-        for row, terms in zip(self._slopes, equations, strict=True):
-            for number, factors in terms:
-                for place, n in enumerate(factors):
-                    others = (values[m] for m in factors[:place] + factors[place + 1 :])
-                    row[n] = (row[n] + prod(others, start=residue(number, prime))) % prime
+        reduced = ([(residue(x, prime), factors) for x, factors in terms] for terms in equations)
+        self._slopes = np.array([gradient(terms, values, len(values)) for terms in reduced]) % prime
         self._variables = [{n for _, factors in terms for n in factors} for terms in equations]
         self._products = [
             {p for _, factors in terms for p in combinations(factors, 2)} for terms in equations

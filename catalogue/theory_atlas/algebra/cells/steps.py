@@ -3,7 +3,7 @@
 Multiplied out it may have millions of terms, but its value at one point is cheap.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
+from numpy.typing import NDArray
 
 from theory_atlas.algebra.cells.cell import Cell
 from theory_atlas.algebra.polynomials.basics import OverBudget, sparse_terms
@@ -22,6 +23,15 @@ Terms = list[tuple[fmpq, list[int]]]
 
 _MOST_BITS = 200_000
 """In one value. Each step can multiply their number."""
+
+
+def gradient(terms: Iterable[tuple[Any, list[int]]], values: Any, size: int) -> NDArray[np.object_]:
+    """Along so many variables, where each has its place in `values`."""
+    found = np.zeros(size, dtype=object)
+    for number, factors in terms:
+        for place, n in enumerate(factors):
+            found[n] += prod((values[m] for m in factors[:place] + factors[place + 1 :]), start=number)
+    return found
 
 
 class Linear(NamedTuple):
@@ -104,18 +114,13 @@ class Steps:
     def tangents(self, point: Sequence[fmpq]) -> list[list[fmpq]]:
         """The derivatives of the outputs along each free variable. There must be no root."""
         values, size = self.values(point), len(point)
-        slopes = dict(enumerate(np.eye(size + 1, size, -1, dtype=object)))
-        for unknowns, terms in self.systems:
-            matrix, drift = (np.zeros((len(unknowns), n), dtype=object) for n in (len(unknowns) + 1, size))
-            solution = [*(values[n] for n in unknowns), 1]
-            for row, column, number, factors in terms:
-                matrix[row, column] += prod(map(values.__getitem__, factors), start=number)
-                for place, n in enumerate(factors):
-                    others = map(values.__getitem__, factors[:place] + factors[place + 1 :])
-                    drift[row] -= slopes[n] * prod(others, start=number * solution[column])
-            found = fmpq_mat(matrix[:, :-1].tolist()).solve(fmpq_mat(drift.tolist()))
-            slopes |= dict(zip(unknowns, np.array(found.tolist()), strict=True))
-        return np.array([slopes[n] for n in self.outputs]).T.tolist()
+        slopes = np.eye(max(values) + 1, size, -1, dtype=object)
+        for equations, (unknowns, _) in zip(self.steps, self.systems, strict=True):
+            rows = np.array([gradient(terms, values, len(slopes)) for terms in equations])
+            known = [n for n in np.flatnonzero(rows.any(axis=0)) if n not in unknowns]
+            drift = fmpq_mat((-rows[:, known] @ slopes[known]).tolist())
+            slopes[unknowns] = fmpq_mat(rows[:, unknowns].tolist()).solve(drift).tolist()
+        return slopes[list(self.outputs)].T.tolist()
 
     def _solution(self, matrix: list[list[Any]]) -> list[Any]:
         """With a root, each number acts on pairs of rationals."""

@@ -4,6 +4,7 @@ A determinant of many couplings expands to a million terms, so it is kept as a d
 forms are homogeneous polynomials with rational coefficients, written so that SymPy reads them.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -23,7 +24,7 @@ from theory_atlas.algebra.polynomials.basics import (
     sparse_terms,
 )
 from theory_atlas.algebra.polynomials.evaluation import as_polynomial
-from theory_atlas.algebra.polynomials.grammar import matrix_entries, parse
+from theory_atlas.algebra.polynomials.grammar import DETERMINANT, matrix_entries
 
 Floats = NDArray[np.float64]
 
@@ -225,7 +226,7 @@ def parse_equation(text: str, names: Sequence[str]) -> Equation:
     """The inverse of `text`. Raises ValueError on anything that `text` does not write."""
     equation: Equation
     if "det(" in text:
-        matrices = list(dict.fromkeys(parse(text).scan_values(lambda token: str(token).startswith("det("))))
+        matrices = list(dict.fromkeys(re.findall(DETERMINANT, text)))
         weights = linear_coefficients(as_polynomial(text, matrices))
         equation = DeterminantSum(
             tuple(zip(weights, (_matrix(m, tuple(names)) for m in matrices), strict=True))

@@ -1,26 +1,26 @@
 """The value of a stored formula."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mpoly
 from lark import Token, Tree
 
 from theory_atlas.algebra.polynomials.basics import Poly, ring
-from theory_atlas.algebra.polynomials.grammar import matrix_entries, parse
+from theory_atlas.algebra.polynomials.grammar import DETERMINANT, matrix_entries, parse
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.algebra.polynomials.surd import Surd
 
 _HIGHEST_POWER = 100
 _LARGEST_ROOT_BITS = 60
-_LONGEST_PARSED = 300
-_TERM = r"(?:\d++(?:/[1-9]\d*+)?|{0})(?:\*{0})*+".format(r"[A-Za-z]\w*+(?:\*\*\d++)?")
-_EXPANDED = re.compile(rf"-?{_TERM}(?: [-+] {_TERM})*+", re.ASCII)
+_NAME = re.compile(rf"({DETERMINANT}|[A-Za-z_][A-Za-z0-9_]*)")
+_UNSAFE = re.compile(r"/(?! *[1-9])|\^(?!(100|[0-9]{1,2})(?! *[0-9^]))|[^-+*/^() 0-9x]")
+"""FLINT would end the process on a division by zero, and fill the memory on a high power."""
 
 
 def float_value(text: str, columns: Mapping[str, Any]) -> Any:
@@ -44,30 +44,14 @@ def as_polynomial(text: str, names: Sequence[str]) -> Poly:
 
 @lru_cache(maxsize=4096)
 def _polynomial(text: str, names: tuple[str, ...]) -> Poly:
-    context = ring(len(names))
-    if len(text) > _LONGEST_PARSED and _EXPANDED.fullmatch(text):
-        return _expanded(text, names)
-    symbols = dict(zip(names, context.gens(), strict=True))
-    return context.constant(0) + _whole(text, lambda t: fmpq(int(t)) if t.type == "NUMBER" else symbols[t])
-
-
-def _expanded(text: str, names: tuple[str, ...]) -> Poly:
-    """The terms of a long polynomial repeat a few powers, so only those go through the grammar."""
-    terms: dict[tuple[int, ...], fmpq] = defaultdict(fmpq)
-    for term in text.replace("- ", "+ -").split(" + "):
-        number, powers = fmpq(-1 if term[0] == "-" else 1), np.zeros(len(names), dtype=int)
-        for factor in term.lstrip("-").replace("**", "^").split("*"):
-            if factor[0].isdigit():
-                number *= fmpq(factor)
-            else:
-                powers += _powers(factor, names)
-        terms[tuple(powers.tolist())] += number
-    return ring(len(names)).from_dict(terms)
-
-
-@lru_cache(maxsize=4096)
-def _powers(factor: str, names: tuple[str, ...]) -> Any:
-    return np.array(_polynomial(factor, names).monoms()[0], dtype=int)
+    symbols, parts = dict(zip(names, ring(len(names)).names(), strict=True)), _NAME.split(text)
+    if unknown := [name for name in parts[1::2] if name not in symbols]:
+        raise ValueError(f"'{unknown[0][:20]}' is no coupling")
+    parts[1::2] = map(symbols.__getitem__, parts[1::2])
+    if not _UNSAFE.search(plain := re.sub(r"(\*\*|\^) *", "^", "".join(parts))):
+        with suppress(ValueError):
+            return fmpq_mpoly(plain, ring(len(names)))
+    raise ValueError(f"it is no polynomial with rational coefficients and powers up to {_HIGHEST_POWER}")
 
 
 def as_number(text: str) -> Surd | fmpq:
@@ -91,7 +75,7 @@ def _whole(text: str, leaf: Callable[[Token], Any], root: Callable[[Any], Any] =
         raise ValueError(f"'{error.args[0][:20]}' is no coupling") from None
     except ValueError:
         raise
-    except Exception as error:  # FLINT has errors of its own, for a quotient that is no polynomial.
+    except (ArithmeticError, TypeError, RecursionError) as error:
         raise ValueError(f"it has no value of this kind: {error}") from None
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from lark import Lark, LarkError, Tree
 
+DETERMINANT = r"det\(Matrix\(\[\[.*?\]\]\)\)"
 _GRAMMAR = r"""
 sum: SIGN? product (SIGN product)*
 product: _factor (OPERATOR _factor)*
@@ -22,7 +23,7 @@ symbol: STEM SCRIPT* EXPONENT?
 !coefficient: "(" sum ")" EXPONENT?
 
 // A matrix is read entry by entry, and only when it is needed: it can be very long, and often repeats.
-DETERMINANT.2: /det\(Matrix\(\[\[.*?\]\]\)\)/
+DETERMINANT.2: /<determinant>/
 ROOT.2: "sqrt("
 POWER.2: "**" | "^"
 OPERATOR: "*" | "/"
@@ -43,7 +44,7 @@ SCRIPT: /[_^]([a-z]|\{[a-z()\[\]|]+\})/
 EXPONENT: /\*\*[0-9]+/
 FRACTION: /[0-9]+(\/[0-9]+)?/
 %ignore " "
-"""
+""".replace("<determinant>", DETERMINANT)
 
 
 def parse(text: str, start: str = "sum") -> Tree[Any]:

@@ -50,7 +50,7 @@ def inverted(values: Residues, prime: int) -> Residues:
     return np.array(found[::-1], dtype=np.int64)
 
 
-def monomial_values(monomials: NDArray[np.intp], columns: Residues, prime: int) -> Residues:
+def monomial_residues(monomials: NDArray[np.intp], columns: Residues, prime: int) -> Residues:
     """A monomial is a row of variables, and a variable is a row of `columns`. Gives a row for each."""
     parts, step = [], max(_AT_ONCE // columns.shape[1], 1)
     for first in range(0, len(monomials), step):
@@ -81,7 +81,7 @@ class ModularPolynomial:
             return np.zeros_like(columns[0])
         weights, monomials = self._arrays
         return summed(
-            multiplied(monomial_values(monomials, columns, self._prime), weights, self._prime), self._prime
+            multiplied(monomial_residues(monomials, columns, self._prime), weights, self._prime), self._prime
         )
 
     @cached_property
