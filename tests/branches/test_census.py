@@ -16,7 +16,7 @@ from theory_atlas import load_theory, spectrum
 from theory_atlas.algebra.polynomials.numbers import fraction, rational
 from theory_atlas.api.action import action
 from theory_atlas.branches.census import strata
-from theory_atlas.branches.census.proof import healthy_targets, prove
+from theory_atlas.branches.census.proof import Proof, healthy_targets, prove
 from theory_atlas.branches.content import content_of, generic_content
 from theory_atlas.branches.relations.locus import Locus
 from theory_atlas.branches.search import find_branches
@@ -128,6 +128,14 @@ def test_a_search_that_runs_out_of_budget_claims_nothing(monkeypatch):
     found = findings.__wrapped__("tensor", "0+,2+")
     assert not found.proved
     assert found.verdict[0] == "none_found" and "left open" in found.verdict[1]
+
+
+def test_a_healthy_cell_whose_equations_are_too_long_is_left_open():
+    found = prove(action(geometry="torsion-free"), "0+").strata
+    smallest = min(found, key=lambda each: each.dimension)
+    long = max(found, key=lambda each: sum(len(x.numerator) for x in each.cell.steps if x.is_shear))
+    proof = Proof((long, smallest))
+    assert list(proof.pieces) == [smallest] and "too long to write" in proof.open[0]
 
 
 def test_a_climb_finds_a_region_that_neither_sampling_nor_the_proof_reaches():

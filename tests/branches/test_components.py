@@ -181,3 +181,18 @@ def test_a_block_too_long_to_expand_is_split_by_the_short_factor_of_its_highest_
         (holder,) = (locus for locus in loci if locus.holds(wave, record.witness.centre))
         sides.add(bool(holder.nonzero))
     assert sides == {True, False}
+
+
+def test_a_linear_space_that_two_conditions_share_gives_pieces_of_its_own():
+    """On it the kinetic matrices of 0+ and 2+ are singular, and so is that of 1- at no further cost."""
+    theory = load_theory("metric-affine")
+    point = [-131200, -41000, -82000, 54700, -360800, -17300, 20600, -156620, 145960, 29103, -67940, 59580]
+    point += [147600, 86100, -233700, 455100, -750300, 17220, -172200, 24600, -551040, -93070, 73800, 147600]
+    point += [73800, -147600, -295200]
+    wave, found = wave_operator(theory), exact_spectrum(theory, point)
+    assert found.unitary and [(pole.spin, pole.parity) for pole in found.poles] == [(0, -1)]
+    pieces = proposed_pieces(theory, PoleFinder.for_target(wave, "0-")).pieces
+    assert [piece.dimension for piece in pieces] == [15] * 8 + [14] * 16
+    loci = [Locus(piece.dimension, piece.equations, piece.nonzero) for piece in pieces[:8]]
+    (holder,) = (locus for locus in loci if locus.holds(wave, tuple(map(fmpq, point))))
+    assert not holder.is_undecided(tuple(map(fmpq, point)))

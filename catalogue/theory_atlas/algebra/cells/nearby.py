@@ -110,7 +110,7 @@ def _solved(system: Sequence[Polynomial], start: Floats, free: list[int]) -> Flo
     for _ in range(_NEWTON_STEPS):
         exact = [rational(Fraction(value)) for value in point]
         rows = np.array([[float(p.exact(*exact)) for p in (each, *each.derivatives)] for each in system])
-        rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+        rows /= np.maximum(np.hypot.reduce(rows, axis=1, keepdims=True), 1e-300)
         step = np.linalg.lstsq(rows[:, 1:][:, free], rows[:, 0], _FLAT)[0]
         point[free] -= step
         if np.abs(point - start).max() > scale:

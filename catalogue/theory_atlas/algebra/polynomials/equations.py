@@ -102,7 +102,7 @@ class Polynomial:
 
     def distance(self, points: Floats) -> Floats:
         """From each point to the polynomial's zeros, to first order."""
-        slope = np.linalg.norm(self.gradient(points), axis=1)
+        slope = np.hypot.reduce(self.gradient(points), axis=1, initial=0)  # Its square may overflow.
         return np.abs(self(points)) / np.maximum(slope, 1e-300)
 
     def enclose(self, box: Sequence[arb]) -> arb:

@@ -25,7 +25,7 @@ from theory_atlas.spectra.dimensions import mass_dimensions
 from theory_atlas.wave.characteristic import combined
 from theory_atlas.wave.redefinitions import coupling_generators
 
-_ORDERS = 100
+_ORDERS = 1000
 """Of making the variables free. Many leave an equation that is not linear."""
 
 
