@@ -26,7 +26,7 @@ _JUDGED, _FEWEST_JUDGED = 2048, 32
 _GROUPS = 8
 _BURN_IN, _LONGEST_BURN_IN = 0.25, 320
 """A share of each chain, and the most draws that this takes."""
-_FORGETTING = 0.35
+_FORGETTING = 0.3
 """The fewest draws kept, for the square of the dimension. More forgets the starts better."""
 _WORTH = 0.02
 """Independent draws that the chains seek for each sample. On a large piece, time is in proportion."""

@@ -30,9 +30,11 @@ _LEAST_SHARE = 0.05
 """Of fresh noise in a move; the most is all. Less gets out of narrower places, and wastes more moves."""
 _BUDGET = 8
 """In draws of each chain, for the square of the dimension. More lets slower chains agree."""
-_TILT, _TILTED = 0.2, 0.11
+_TILT, _TILTED = 0.5, 0.11
 """Chains find funnels slowly, so all would err toward heavy particles alike, which R-hat cannot see. So they
 first favour the hierarchy of M, each by its own power up to this, for so many draws per squared dimension."""
+_RELEASED = 2
+"""Calls after that, in which the chains come back from where there is hardly any area."""
 _MOST_CREWS, _CREWED, _SHARED = 4, 200, 2000
 """There is a crew of chains for each so much of the squared dimension, since slow chains learn little by
 going on. For so many samples there are two at least, which two cores can share."""
@@ -88,7 +90,7 @@ def chains_on(meter: Meter, parametrisation: FlagMap, moves: Moves, samples: int
 def _visits(
     meter: Meter, flags: FlagMap, moves: Moves, crews: int, tilted: int, generator: np.random.Generator
 ) -> Iterator[Floats]:
-    """After a call whose moves are independent draws, to start in many patches, and `tilted` more."""
+    """The first call makes independent draws, to start in many patches. `tilted` ones follow."""
     size, crews = (chain_count() * crews, 1) if on_accelerator() else (chain_count(), crews)
     unknown = np.full(size, -1e300), np.full((meter.equations.shape[0], size), np.nan)
     noises = generator.normal(size=(crews, moves.parts.shape[1], size))
@@ -98,7 +100,7 @@ def _visits(
         given = zip(positions, generator.integers(2**62, size=crews), tilts * (call <= tilted), strict=True)
         ends = side_by_side(partial(_advanced, flags, moves, not call), list(given))
         positions = [position for position, _ in ends]
-        if call > tilted:
+        if call > tilted + _RELEASED * bool(tilted):
             yield from map(meter.span.points, np.concatenate([visited.mT for _, visited in ends], axis=1))
 
 
