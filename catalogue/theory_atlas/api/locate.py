@@ -175,8 +175,8 @@ class _Holding(NamedTuple):
     witness: Point | None
 
     def is_mistaken_for(self, other: "_Holding") -> bool:
-        """Whether its equations also let in the other's piece, which is as large and holds the point."""
-        if other.placed is not self.placed or other.locus.dimension != self.locus.dimension:
+        """Whether its equations also let in the other's piece, which is no smaller and holds the point."""
+        if other.placed is not self.placed or other.locus.dimension < self.locus.dimension:
             return False
         if self.witness is None or other.witness is None:
             return False

@@ -120,7 +120,8 @@ def labelled(label: str, signature: str | None, atlas: "AtlasSource") -> tuple[T
     from theory_atlas.store.atlas import BUNDLED, open_atlas
 
     opened = open_atlas(atlas)
-    if atlas is None and not opened.rows("branches", branch=label) and opened.bundled_hint(label):
+    is_stored = label in opened.read("branches", ["branch"])["branch"].to_pylist()
+    if atlas is None and not is_stored and opened.bundled_hint(label):
         _log.warning("./atlas has no branch %s, so this is the bundled atlas's.", label)
         opened = open_atlas(BUNDLED)
     branch = opened.branch(label)

@@ -56,11 +56,11 @@ class Polynomials(NamedTuple):
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """The values and their sizes."""
-        products = monomial_values(self.monomials, points)
+        products = _products(self.monomials, points)
         return self.coefficients @ products, jnp.abs(self.coefficients) @ jnp.abs(products)
 
 
-def monomial_values(monomials: Array, points: Array) -> Array:
+def _products(monomials: Array, points: Array) -> Array:
     with_one = jnp.concatenate([points, jnp.ones_like(points[:1])])
     return reduce(mul, (with_one.at[each].get(mode="promise_in_bounds") for each in monomials))
 
@@ -202,7 +202,7 @@ class Equations(NamedTuple):
     def __call__(self, points: Array) -> tuple[Array, Array, Array]:
         """The values, their sizes, and their gradients as (variables, equations, lanes)."""
         nonzero = jnp.where(points == 0, _NEARLY_ZERO, points)
-        products = monomial_values(self.monomials, nonzero)
+        products = _products(self.monomials, nonzero)
         scaled = transposed(self.derivatives @ products)
         sizes = jnp.abs(self.coefficients[..., None] * products).sum(axis=1)
         found = (

@@ -44,7 +44,7 @@ def stored_sources(atlas: Atlas) -> dict[str, str]:
 
 
 def stored_theory(atlas: Atlas, name: str) -> Theory:
-    rows = atlas.rows("theories", ["source"], theory=name)
+    rows = atlas.rows_with("theories", "theory", name)
     if not rows:
         raise InputError(f"{atlas.folder} has no theory {name!r}")
     return parse_theory(rows[0]["source"], f"the theory {name!r} in {atlas.folder}")
