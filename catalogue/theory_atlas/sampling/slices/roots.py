@@ -21,6 +21,8 @@ _CHUNKS = 16
 """A call takes so many times `lanes()` starts."""
 _DIFFERENT = 512
 """Starts in a call. If all its slices had the same few, they would share their luck."""
+_GPU_CORES = 100
+"""What a GPU is taken to be worth. More lets slices take branches from chains, and run for longer."""
 _SAME_POINT = 1e-6
 _GENTLE = 256
 """Under a larger hierarchy, a slice's own coordinates cannot tell neighbouring roots apart."""
@@ -35,12 +37,11 @@ class Roots(NamedTuple):
     slices: int
 
 
-def work_per_start(meter: Meter) -> int:
-    """In nanoseconds of one core, roughly."""
+def work_per_start(meter: Meter) -> float:
+    """In nanoseconds of one core, or of a GPU, roughly."""
     equations = _equations(meter)
-    if _has_own_coordinates(meter):
-        return 200 + 4 * (equations.shape[1] + 1) ** 3
-    return 3000 + equations.derivatives.size
+    closed, general = 200 + 4 * (equations.shape[1] + 1) ** 3, 3000 + equations.derivatives.size
+    return (closed if _has_own_coordinates(meter) else general) / (_GPU_CORES if on_accelerator() else 1)
 
 
 def slice_roots(meter: Meter, generator: np.random.Generator, slices: int, starts: int) -> Roots:

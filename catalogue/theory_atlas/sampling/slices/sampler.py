@@ -35,7 +35,7 @@ _USUAL_HITS = np.array([10, 13, 14])
 _MOST_HITS = 32
 _FEWEST_HEALTHY = 4
 _WORK, _WORK_PER_SAMPLE = 2e10, 3e6
-"""Slices give up a branch that needs more, in units of about a nanosecond of one core."""
+"""Slices give up a branch that needs more, in the units of `work_per_start`."""
 _LARGEST_BATCH = 2**13
 
 
