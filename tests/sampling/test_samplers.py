@@ -40,6 +40,14 @@ def test_the_torsion_branch_has_its_area_and_masses():
     assert branch.weight @ logs == pytest.approx(-1.259, abs=3 * 2.35 / branch.effective_samples**0.5)
 
 
+def test_slices_do_not_lose_the_heaviest_particles():
+    """Their roots nearly meet those of a singular plane. The share is by quadrature."""
+    sampler = table.slices(findings("tensor", "2+").branches[0], 400_000)
+    draws = sampler.draw(np.random.default_rng(0), 250_000).healthy()
+    is_heavy = draws.measured.masses[:, 0] > 1000
+    assert draws.weights @ is_heavy / draws.weights.sum() == pytest.approx(0.000807, rel=0.2)
+
+
 def test_too_few_starts_are_made_up_for_and_called_rough():
     sampler = Slices(findings("torsion", "2+").branches[0].meter, 16)
     draws = sampler.draw(np.random.default_rng(0), 8000)

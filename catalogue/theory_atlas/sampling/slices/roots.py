@@ -23,6 +23,8 @@ _DIFFERENT = 512
 """Starts in a call. If all its slices had the same few, they would share their luck."""
 _GPU_CORES = 100
 """What a GPU is taken to be worth. More lets slices take branches from chains, and run for longer."""
+_ITERATIONS = 11
+"""And more for each equation. Fewer lose, unnoticed, roots that nearly meet. Their masses are extreme."""
 _SAME_POINT = 1e-6
 _GENTLE = 256
 """Under a larger hierarchy, a slice's own coordinates cannot tell neighbouring roots apart."""
@@ -52,7 +54,7 @@ def slice_roots(meter: Meter, generator: np.random.Generator, slices: int, start
         return Roots(points, np.arange(slices), np.ones(slices, dtype=int), slices)
     equations = _equations(meter)
     variables, rows = equations.shape
-    count, iterations = _CHUNKS * lanes() // starts, meter.iterations(8 + 3 * codimension // 2)
+    count, iterations = _CHUNKS * lanes() // starts, meter.iterations(_ITERATIONS + 3 * codimension // 2)
     finest = 1.0 if meter.hierarchy <= _GENTLE else 1e-300
     hessians = equations.hessians() if _has_own_coordinates(meter) else None
 

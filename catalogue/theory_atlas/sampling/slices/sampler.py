@@ -27,6 +27,9 @@ _STARTS_PER_ROOT, _FIRST_STARTS = 2, 128
 _SATURATED, _SHORT, _USABLE = 0.025, 0.035, 0.3
 """Shares of the points that are never found. A trial seeks fewer than the first. Above the second a slice
 gets more starts after all, and above the last slices are given up."""
+_UNSEEN = 5
+"""The points never found are unlike the rest, and shift a mean by about a fifth of its spread times their
+share. So that share is also kept below this over the root of the samples, and the shift within one error."""
 _ENOUGH_RECAPTURES, _MOST_TRIALS = 150, 16
 _SAMPLES_PER_TRIAL = 2500
 """A larger request repays a longer trial, whose noise less often doubles the starts for nothing."""
@@ -60,12 +63,13 @@ class Slices:
         guess = rounded_up(min(_STARTS_PER_ROOT * roots, _FIRST_STARTS), [FEWEST_STARTS])
         generator, sampler = np.random.default_rng(1), cls(meter, guess if meter.codimension else 1)
         effort = int(np.clip(samples // _SAMPLES_PER_TRIAL, 1, 16))
+        goal = min(_SATURATED, _UNSEEN / sqrt(max(samples, 1)))
         while meter.codimension:
             for _ in range(_MOST_TRIALS * effort):
                 sampler.draw(generator, 1)
                 if sampler._hits.sum() >= _ENOUGH_RECAPTURES * effort:
                     break
-            if sampler.missed_share <= _SATURATED or sampler.starts >= MOST_STARTS:
+            if sampler.missed_share <= goal or sampler.starts >= MOST_STARTS:
                 break
             sampler = cls(
                 meter, min(sampler.starts * (4 if sampler.missed_share > _USABLE else 2), MOST_STARTS)
@@ -78,15 +82,15 @@ class Slices:
             sampler.draw(generator, min(max(sampler._tried, 1 if meter.codimension else lanes()), left))
         if sampler.missed_share > _USABLE or sampler._tried > sampler._healthy * slices_per_sample:
             return None
-        return sampler._thinned() if effort > 1 and meter.codimension else sampler
+        return sampler._thinned(goal) if effort > 1 and meter.codimension else sampler
 
-    def _thinned(self) -> Self:
+    def _thinned(self, goal: float) -> Self:
         """With as few starts as would still do, and the hits that the trial would have had with them."""
         found, kept = np.arange(1, _MOST_HITS + 1), np.arange(_MOST_HITS + 1)[:, None]
         for starts in np.linspace(self.starts / 2, self.starts, 8, endpoint=False).astype(int).tolist():
             share = starts / self.starts
             lost, *hits = (binom(found, kept) * share**kept * (1 - share) ** (found - kept)) @ self._hits
-            if starts >= FEWEST_STARTS and self.missed_share + lost / self._hits.sum() <= _SATURATED:
+            if starts >= FEWEST_STARTS and self.missed_share + lost / self._hits.sum() <= goal:
                 return replace(self, starts=starts, _hits=np.array(hits))
         return self
 
