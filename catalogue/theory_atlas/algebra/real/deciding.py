@@ -3,6 +3,7 @@
 Trying small whole numbers shows quickly that most have one. Only an exact argument says that there is none.
 """
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -64,9 +65,13 @@ def _decided(
     if contradict(inequalities):
         return None
     ordered = sorted(inequalities, key=lambda inequality: inequality.length)
-    for batch in batches(variables):
-        if found := next(batch.passing(ordered, ()), None):
-            return found
+    if found := _tried(ordered, variables):
+        return found
+    # A few short ones often conflict, and to take variables out of the long ones can cost minutes.
+    short = multiplied_down(ordered)
+    count = bisect_left(range(len(short)), True, key=lambda n: not _tried(short[:n], variables))
+    if count < len(short) and _decided(frozenset(short[:count]), variables, limits[:_QUICK_ATTEMPTS]) is None:
+        return None
     if climbed := _climbed(ordered, variables):
         return climbed
     for attempt in range(1 if len(limits) == _QUICK_ATTEMPTS else _ORDERS):
@@ -76,6 +81,10 @@ def _decided(
     return _by_z3(
         tuple(ordered), variables, limits if terms <= _LONGEST_PATIENT else limits[:_QUICK_ATTEMPTS]
     )
+
+
+def _tried(inequalities: Sequence[Inequality], variables: int) -> Point | None:
+    return next((point for batch in batches(variables) for point in batch.passing(inequalities, ())), None)
 
 
 def _projected(given: list[Inequality], variables: int, budget: Budget, attempt: int) -> Point | None:
