@@ -138,6 +138,11 @@ def test_a_healthy_cell_whose_equations_are_too_long_is_left_open():
     assert list(proof.pieces) == [smallest] and "too long to write" in proof.open[0]
 
 
+def test_a_thin_piece_is_proved_by_a_few_short_signs_among_long_ones():
+    pieces = prove(named("poincare-odd"), "2").pieces
+    assert [(each.dimension, bool(apart)) for each, apart in pieces.items()] == [(9, False)] * 4 + [(7, True)]
+
+
 def test_a_climb_finds_a_region_that_neither_sampling_nor_the_proof_reaches():
     theory, target = named("general:" + "+".join(["scalar"] * 6)), ",".join(["0+"] * 6)
     found = searched(theory, target, samples=40)
