@@ -51,9 +51,9 @@ def rational_solution_near(
 
 
 def _nearest_factor(equation: Poly, point: Floats) -> Poly:
-    return min(
-        factors(equation), key=lambda each: Polynomial(each).distance(point[None])[0], default=equation
-    )
+    if len(found := factors(equation) or [equation]) == 1:
+        return found[0]
+    return min(found, key=lambda each: Polynomial(each).distance(point[None])[0])
 
 
 def _pinned(
