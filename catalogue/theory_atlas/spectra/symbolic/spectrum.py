@@ -236,7 +236,8 @@ def _poles(region: UnitaryRegion, scale: Poly | None, root: str) -> Iterator[Sym
     spectrum = region.spectrum
     wave = wave_operator(region.theory, irreducible=True)
     names, rounded = [*(region.names or ["_"]), root], bool(region.theory.roundings)
-    for block in spin_blocks(wave):
+    massive = {sector.spin for sector in spectrum.sectors if spectrum.poles(sector)}
+    for block in (each for each in spin_blocks(wave) if each.spin in massive):
         parities = {state.parity for state in block.states}
         parity = parities.pop() if len(parities) == 1 else None
         for _, part in parts(block, spectrum.monomials, spectrum.denominator):
