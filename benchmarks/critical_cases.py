@@ -18,7 +18,7 @@ from theory_atlas.algebra.polynomials import basics
 from theory_atlas.algebra.polynomials.minors import determinant
 from theory_atlas.algebra.polynomials.numbers import fraction, rational
 from theory_atlas.branches.content import content_of
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.targets import Target
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.spectra.symbolic.spectrum import UnitaryRegion
@@ -87,11 +87,11 @@ def verdict(case, branches):
         return "sick"
     content = content_of(WAVE, spectrum)
     around = [
-        locus.dimension
-        for row, locus in branches
+        stored_piece.dimension
+        for row, stored_piece in branches
         if Target.parse(row["target"]).massive == content.massive
         and row["gauge_generators"] == content.generators
-        and locus.holds(WAVE, point)
+        and stored_piece.holds(WAVE, point)
     ]
     if not around:
         return "healthy, and ON NO BRANCH"
@@ -100,5 +100,5 @@ def verdict(case, branches):
 
 if __name__ == "__main__":
     rows = open_atlas("bundled").rows("branches", theory=THEORY.name)
-    branches = [(row, Locus.from_row(row, THEORY.couplings)) for row in rows]
+    branches = [(row, StoredPiece.from_row(row, THEORY.couplings)) for row in rows]
     print(f"{len(rows)} branches; cases:", dict(Counter(verdict(case, branches) for case in cases())))

@@ -6,7 +6,7 @@ With no folders it compares the bundled atlas with itself.
 
 import sys
 
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.witnesses.witness import Witness
 from theory_atlas.store.atlas import bundled_folder, open_atlas
 from theory_atlas.surveying.records.theories import difference, stored_theory
@@ -22,7 +22,7 @@ def change(theory, old, new):
         # A joined branch may split, and a thin one may lose a restriction, so the old row is read loosely.
         loosened = second | {"restriction": None, "nonzero": None} if second is old else second
         witness = Witness.from_text(first["witness"], theory.couplings)
-        if not witness.may_lie_on(theory, Locus.from_row(loosened, theory.couplings)):
+        if not witness.may_lie_on(theory, StoredPiece.from_row(loosened, theory.couplings)):
             return f"its {whose} witness is not on the other piece"
     return None
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from theory_atlas.actions.files.theory_file import parse_theory
 from theory_atlas.branches.census.proof import prove
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.witnesses.witness import Witness
 from theory_atlas.store.atlas import open_atlas
 from theory_atlas.store.prime_table import prime_rows
@@ -18,10 +18,10 @@ def main():
     for census in atlas.rows("censuses"):
         theory = parse_theory(atlas.rows("theories", theory=census["theory"])[0]["source"])
         for row in atlas.rows("branches", theory=census["theory"]):
-            start, locus = time.process_time(), Locus.from_row(row, theory.couplings)
-            cell = prove(theory, row["target"]).stratum_of(locus)
+            start, stored_piece = time.process_time(), StoredPiece.from_row(row, theory.couplings)
+            cell = prove(theory, row["target"]).cell_of(stored_piece)
             branch = SimpleNamespace(
-                theory=theory, stratum=cell, content=cell.content, locus=locus, piece=cell.piece
+                theory=theory, cell=cell, content=cell.content, stored_piece=stored_piece, piece=cell.piece
             )
             branch.witness = Witness.from_text(row["witness"], theory.couplings)
             cell.examples  # noqa: B018  A survey has found these already, for its witness.

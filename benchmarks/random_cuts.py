@@ -11,7 +11,7 @@ from pathlib import Path
 
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.branches.content import content_of, generic_content
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.store.atlas import bundled_folder, open_atlas
 from theory_atlas.surveying.records.censuses import complete_censuses
@@ -28,10 +28,10 @@ def missed_points(atlas, name, cuts):
     healthy, contents, missed = 0, set(), 0
 
     @cache
-    def loci(content):
+    def stored_pieces(content):
         key = content.target(generic_content(theory)), list(content.gauge)
         own = (row for row in rows if (row["target"], row["gauge_sectors"]) == key)
-        return [Locus.from_row(row, theory.couplings) for row in own]
+        return [StoredPiece.from_row(row, theory.couplings) for row in own]
 
     for _ in range(cuts):
         point = randomly_cut(theory, draw, len(theory.couplings) // 2 + 1)
@@ -39,7 +39,10 @@ def missed_points(atlas, name, cuts):
         if found and found.unitary and (content := content_of(wave, found)).has_particles:
             healthy += 1
             contents.add(content)
-            if not any(locus.holds(wave, tuple(map(rational, point))) for locus in loci(content)):
+            if not any(
+                stored_piece.holds(wave, tuple(map(rational, point)))
+                for stored_piece in stored_pieces(content)
+            ):
                 missed += 1
                 print(f"{name}: no branch holds {', '.join(map(str, point))}")
     print(f"{name}: {healthy} healthy points of {len(contents)} contents, {missed} on no branch", flush=True)

@@ -15,10 +15,10 @@ from searches import findings, named, searched
 from theory_atlas import load_theory, spectrum
 from theory_atlas.algebra.polynomials.numbers import fraction, rational
 from theory_atlas.api.action import action
-from theory_atlas.branches.census import strata
+from theory_atlas.branches.census import cases
 from theory_atlas.branches.census.proof import Proof, healthy_targets, prove
 from theory_atlas.branches.content import content_of, generic_content
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.search import find_branches
 from theory_atlas.branches.targets import all_targets
 from theory_atlas.sampling.scouting import first_points
@@ -36,7 +36,7 @@ def census(name):
     targets, left_open = healthy_targets(named(name), None, lambda share: None)
     proofs = [prove(named(name), target) for target in targets]
     assert not left_open and not any(proof.open for proof in proofs)
-    return {stratum: apart for proof in proofs for stratum, apart in proof.pieces.items()}
+    return {cell: apart for proof in proofs for cell, apart in proof.pieces.items()}
 
 
 def holders(name, point):
@@ -44,7 +44,7 @@ def holders(name, point):
     wave = wave_operator(theory)
     content = content_of(wave, spectrum(theory, point))
     pieces = (kept.piece for kept in census(name) if kept.content == content)
-    return [p for p in pieces if Locus(p.dimension, p.equations, p.nonzero).holds(wave, exact)]
+    return [p for p in pieces if StoredPiece(p.dimension, p.equations, p.nonzero).holds(wave, exact)]
 
 
 @pytest.mark.parametrize("name", HEALTHY)
@@ -112,28 +112,30 @@ def test_which_massive_contents_can_be_healthy(name, counts):
 def test_a_thin_piece_that_sampling_misses_is_found(name, target, point):
     found = findings(name, target)
     (branch,) = found.branches
-    assert found.proved and branch.locus.holds(wave_operator(named(name)), tuple(map(fmpq, point.split())))
+    assert found.proved and branch.stored_piece.holds(
+        wave_operator(named(name)), tuple(map(fmpq, point.split()))
+    )
 
 
 def test_a_sum_of_squares_does_not_empty_a_target():
     found = find_branches(load_theory(KNOWN / "false-empty.toml"), "1+", first_points)
     (branch,) = found.branches
-    assert found.proved and branch.locus.holds(
+    assert found.proved and branch.stored_piece.holds(
         wave_operator(branch.theory), tuple(map(fmpq, (1, 1, 0, 0, 0, 1)))
     )
 
 
 def test_a_search_that_runs_out_of_budget_claims_nothing(monkeypatch):
-    monkeypatch.setattr(strata, "_MOST_CASES", 1)
+    monkeypatch.setattr(cases, "_MOST_CASES", 1)
     found = findings.__wrapped__("tensor", "0+,2+")
     assert not found.proved
     assert found.verdict[0] == "none_found" and "left open" in found.verdict[1]
 
 
 def test_a_healthy_cell_whose_equations_are_too_long_is_left_open():
-    found = prove(action(geometry="torsion-free"), "0+").strata
+    found = prove(action(geometry="torsion-free"), "0+").cells
     smallest = min(found, key=lambda each: each.dimension)
-    long = max(found, key=lambda each: sum(len(x.numerator) for x in each.cell.steps if x.is_shear))
+    long = max(found, key=lambda each: sum(len(x.numerator) for x in each.swept.steps if x.is_shear))
     proof = Proof((long, smallest))
     assert list(proof.pieces) == [smallest] and "too long to write" in proof.open[0]
 
@@ -155,17 +157,17 @@ def test_a_climb_finds_a_region_that_neither_sampling_nor_the_proof_reaches():
 def test_two_massive_gravitons_are_proved_on_slices_of_the_redefinitions():
     found = find_branches(named("general:tensor+tensor"), "2+,2+", first_points)
     (branch,) = found.branches
-    assert found.proved and branch.stratum.section.cell.slices
+    assert found.proved and branch.cell.section.cell.slices
     assert spectrum(found.theory, branch.witness.point).unitary
     # Two copies of Fierz and Pauli's theory have two masses, and GL(2) acts on the traces and on the rest.
     assert branch.piece.dimension - branch.essential_dimension == 8 and branch.essential_dimension >= 2
 
 
 def test_a_mass_holds_off_the_slice_on_which_its_gauge_was_fixed():
-    (stratum,) = prove(named("general:tensor+tensor"), "0+,h1,g6").pieces
-    (pole,) = spectrum(stratum.spectrum.theory, list(map(fraction, stratum.generic_point))).poles
-    (block,) = (each for each in stratum.characteristic.blocks if each.degree)
-    low, high = (each(*stratum.in_entries(stratum.generic_point)) for each in block.coefficients)
+    (cell,) = prove(named("general:tensor+tensor"), "0+,h1,g6").pieces
+    (pole,) = spectrum(cell.spectrum.theory, list(map(fraction, cell.generic_point))).poles
+    (block,) = (each for each in cell.characteristic.blocks if each.degree)
+    low, high = (each(*cell.in_entries(cell.generic_point)) for each in block.coefficients)
     assert fraction(-low / high) == pole.mass_squared_exact
 
 

@@ -18,7 +18,7 @@ from theory_atlas.branches.flags.signatures import Signatures
 from theory_atlas.branches.measuring.membership import anywhere, projector
 from theory_atlas.branches.measuring.poles import PoleFinder
 from theory_atlas.branches.pieces import Decomposition
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.surveying.tasks.recorded_labels import recorded_labels
 from theory_atlas.wave.build import wave_operator
@@ -43,10 +43,13 @@ def by_flags(name, target):
 def test_flags_give_the_pieces_that_the_proof_does(name, target):
     wave, proof, found = wave_operator(named(name)), prove(named(name), target), by_flags(name, target)
     assert found.is_exact and not proof.open
-    for stratum in proof.pieces:
-        loci = (Locus(each.dimension, each.equations, each.nonzero) for each in found.pieces)
+    for cell in proof.pieces:
+        stored_pieces = (StoredPiece(each.dimension, each.equations, each.nonzero) for each in found.pieces)
         assert (
-            sum(each.dimension == stratum.dimension and each.holds(wave, stratum.patches[0]) for each in loci)
+            sum(
+                each.dimension == cell.dimension and each.holds(wave, cell.patches[0])
+                for each in stored_pieces
+            )
             == 1
         )
     assert sum(bool(each.thin_where) for each in found.pieces) <= len(proof.pieces)
@@ -71,7 +74,7 @@ def test_flags_and_the_proof_agree_on_the_thin_pieces_of_blocks_that_mix_ranks(f
             each
             for each in found.pieces
             if each.dimension == kept.dimension
-            and Locus(each.dimension, each.equations, each.nonzero).holds(wave, kept.patches[0])
+            and StoredPiece(each.dimension, each.equations, each.nonzero).holds(wave, kept.patches[0])
         )
         assert bool(twin.thin_where) == bool(proof.pieces[kept])
     assert len(found.pieces) == len(dimensions)
@@ -156,17 +159,17 @@ def test_flags_find_the_pieces_that_slices_prove_in_a_large_theory(monkeypatch):
     for branch in found.branches:
         spectrum = exact_spectrum(theory, branch.witness.point)
         assert spectrum.unitary and [pole.label for pole in spectrum.poles] == ["0+"]
-        assert branch.locus.holds(wave, tuple(map(rational, branch.witness.point)))
+        assert branch.stored_piece.holds(wave, tuple(map(rational, branch.witness.point)))
         points = branch.piece.flags.drawn(np.random.default_rng(0), 20)
         exact = generic_point_of(branch.piece.flags)
         for other in (each for each in found.branches if each.piece.dimension == branch.piece.dimension):
             on_it = (largest_residuals(other.piece.equations, points) < 1e-10) & other.meter.contains(points)
             assert (on_it.mean() > 0.5) == (other is branch)
-        assert branch.locus.holds(wave, exact)
+        assert branch.stored_piece.holds(wave, exact)
     # The first and the last large piece differ in their null directions, which no determinant sees.
     first, _, last = found.branches[:3]
-    assert not first.locus.holds(wave, generic_point_of(last.piece.flags))
-    assert not last.locus.holds(wave, generic_point_of(first.piece.flags))
+    assert not first.stored_piece.holds(wave, generic_point_of(last.piece.flags))
+    assert not last.stored_piece.holds(wave, generic_point_of(first.piece.flags))
 
 
 def test_a_block_too_long_to_expand_is_split_by_the_short_factor_of_its_highest_coefficient():
@@ -175,10 +178,12 @@ def test_a_block_too_long_to_expand_is_split_by_the_short_factor_of_its_highest_
     pieces = proposed_pieces(theory, PoleFinder.for_target(wave, "3-")).pieces
     # In each of 0+, 1+, 1- and 2+, either the kinetic matrix or the inverse mass matrix is singular.
     assert [piece.dimension for piece in pieces] == [14] * 2**4
-    loci = [Locus(piece.dimension, piece.equations, piece.nonzero) for piece in pieces]
+    stored_pieces = [StoredPiece(piece.dimension, piece.equations, piece.nonzero) for piece in pieces]
     sides = set()
     for record in recorded_labels(theory, "3-")[:3]:
-        (holder,) = (locus for locus in loci if locus.holds(wave, record.witness.centre))
+        (holder,) = (
+            stored_piece for stored_piece in stored_pieces if stored_piece.holds(wave, record.witness.centre)
+        )
         sides.add(bool(holder.nonzero))
     assert sides == {True, False}
 
@@ -193,6 +198,8 @@ def test_a_linear_space_that_two_conditions_share_gives_pieces_of_its_own():
     assert found.unitary and [(pole.spin, pole.parity) for pole in found.poles] == [(0, -1)]
     pieces = proposed_pieces(theory, PoleFinder.for_target(wave, "0-")).pieces
     assert [piece.dimension for piece in pieces] == [15] * 8 + [14] * 16
-    loci = [Locus(piece.dimension, piece.equations, piece.nonzero) for piece in pieces[:8]]
-    (holder,) = (locus for locus in loci if locus.holds(wave, tuple(map(fmpq, point))))
+    stored_pieces = [StoredPiece(piece.dimension, piece.equations, piece.nonzero) for piece in pieces[:8]]
+    (holder,) = (
+        stored_piece for stored_piece in stored_pieces if stored_piece.holds(wave, tuple(map(fmpq, point)))
+    )
     assert not holder.is_undecided(tuple(map(fmpq, point)))

@@ -21,7 +21,7 @@ from theory_atlas import (
 )
 from theory_atlas.actions.couplings.stepwise import parent_point, steps_of
 from theory_atlas.actions.files.theory_file import parse_theory
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.cli.main import run
 from theory_atlas.store.atlas import open_atlas
 from theory_atlas.wave.build import wave_operator
@@ -101,7 +101,9 @@ def test_a_label_with_no_short_solution_is_a_family_in_steps(label):
     assert found.mass_squared[0] == pytest.approx(exact.poles[0].mass_squared, rel=1e-6)
     if steps_of(family).radicand == 1:
         couplings = tuple(fmpq(*x.as_integer_ratio()) for x in parent_point(family, point))
-        assert Locus.from_row(row, family.parent.couplings).holds(wave_operator(family.parent), couplings)
+        assert StoredPiece.from_row(row, family.parent.couplings).holds(
+            wave_operator(family.parent), couplings
+        )
         tangents = steps_of(family).tangents([fmpq(*x.as_integer_ratio()) for x in point])
         assert fmpq_mat(tangents).rank() == row["dimension"]
 

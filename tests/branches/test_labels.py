@@ -22,8 +22,8 @@ def test_a_recorded_letter_is_kept_and_a_lost_one_is_not_given_again():
     first, second = (each for each in findings(PAIR, "0+").branches if each.piece.dimension == 5)
     stem, elsewhere = first.label[:-1], findings(PAIR, "1-").branches[0]
     recorded = [
-        Recorded(stem + "a", second.witness, second.locus),
-        Recorded(stem + "b", elsewhere.witness, elsewhere.locus),
+        Recorded(stem + "a", second.witness, second.stored_piece),
+        Recorded(stem + "b", elsewhere.witness, elsewhere.stored_piece),
     ]
     found = {each.label: each.witness for each in labelled([first, second], "0+", recorded)}
     assert found == {stem + "a": second.witness, stem + "c": first.witness}
@@ -36,7 +36,7 @@ def test_a_search_gives_the_bundled_labels_to_the_same_pieces(name, target):
     found = find_branches(theory, target, no_scout, None, list(recorded.values()))
     assert found.proved and {each.label for each in found.branches} == recorded.keys()
     for branch in found.branches:
-        assert branch.stratum.is_dense_in(recorded[branch.label].locus)
+        assert branch.cell.is_dense_in(recorded[branch.label].stored_piece)
 
 
 def test_another_theory_of_a_bundled_name_inherits_nothing():

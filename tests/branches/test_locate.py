@@ -11,7 +11,7 @@ from theory_atlas import InputError, action, load_theory
 from theory_atlas.actions.couplings.substitution import subfamily
 from theory_atlas.actions.files.theory_file import parse_theory
 from theory_atlas.api.locate import locate
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.store.atlas import open_atlas
 from theory_atlas.store.columns import one_row
 from theory_atlas.store.snapshot import write_atlas
@@ -149,12 +149,13 @@ def test_a_lagrangian_outside_the_surveyed_families(tmp_path):
     ("point", "holds"),
     [((1, 1, 1), True), ((0, 0, 5), True), ((1, 2, 0), False), ((0, 0, 0), True), ((1, 2, 3), False)],
 )
-def test_a_locus_is_the_closure_of_the_solutions_where_nonzero_do_not_vanish(point, holds):
+def test_a_stored_piece_is_the_closure_of_the_solutions_where_nonzero_do_not_vanish(point, holds):
     """The equation gives the parabolic cylinder t2 = t1^2, and also the plane t3 = 0."""
     row = {"dimension": 2, "equations": ["t1**2*t3 - t2*t3"], "nonzero": ["t2", "t3"], "restriction": None}
     vector = load_theory("vector")
     assert (
-        Locus.from_row(row, vector.couplings).holds(wave_operator(vector), tuple(map(fmpq, point))) == holds
+        StoredPiece.from_row(row, vector.couplings).holds(wave_operator(vector), tuple(map(fmpq, point)))
+        == holds
     )
 
 

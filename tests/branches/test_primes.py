@@ -18,7 +18,7 @@ from theory_atlas.branches.primes.comparing import in_standard_fields
 from theory_atlas.branches.primes.labels import labels_of, primes_at
 from theory_atlas.branches.primes.parts import maps, pulled_back, weighted
 from theory_atlas.branches.primes.writing import as_theory
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.cli.main import run
 from theory_atlas.resources import bundled
 from theory_atlas.store.atlas import open_atlas
@@ -183,7 +183,7 @@ def test_a_vector_and_an_axial_vector_beside_one_hook_give_different_primes():
 def test_members_of_one_family_are_the_same_at_any_couplings():
     theory, target = load_theory("torsion"), "0+,1-"
     (row,) = open_atlas("bundled").rows("branches", branch=f"torsion.{target}.6.a")
-    cell = prove(theory, target).stratum_of(Locus.from_row(row, theory.couplings))
+    cell = prove(theory, target).cell_of(StoredPiece.from_row(row, theory.couplings))
     generic = primes_at(theory, cell.generic_point)[0]
     small = next(
         x for point in cell.exact_points() for x in primes_at(theory, point) if x.label == generic.label
@@ -228,7 +228,7 @@ def test_relative_parities_matter_but_an_overall_one_does_not():
     def of(target):
         (row,) = open_atlas("bundled").rows("branches", branch=f"torsion.{target}.6.a")
         theory = load_theory("torsion")
-        cell = prove(theory, target).stratum_of(Locus.from_row(row, theory.couplings))
+        cell = prove(theory, target).cell_of(StoredPiece.from_row(row, theory.couplings))
         return labels(theory, cell.generic_point)
 
     assert of("0+,1+") == of("0-,1-") != of("0+,1-")

@@ -110,16 +110,16 @@ def test_the_census_closes_over_the_root_of_5():
 
 
 def test_on_both_sheets_the_inequalities_agree_with_the_exact_spectrum():
-    (stratum,) = (each for each in prove(named(NAME), "2+,g3").strata if not each.is_rational)
-    cell, blocks, draw, verdicts = stratum.section.cell, stratum.coordinates, random.Random(0), set()
-    _, axis, *powers = cell.quadratic
+    (cell,) = (each for each in prove(named(NAME), "2+,g3").cells if not each.is_rational)
+    own, blocks, draw, verdicts = cell.section.cell, cell.coordinates, random.Random(0), set()
+    _, axis, *powers = own.quadratic
     for _ in range(15):
         row = [draw.randint(-30, 30) for _ in named(NAME).couplings]
         on_line = fmpq_poly([each(*row) for each in powers])
-        for point in surds_on_line(cell, blocks.inverse_entries, row, axis, on_line):
+        for point in surds_on_line(own, blocks.inverse_entries, row, axis, on_line):
             sign = partial(_value, point=blocks.entries_at(point))
             verdicts.add(verdict := exact_spectrum(named(NAME), point).unitary)
-            assert verdict == any(all(-sign(x) < 0 for x in each) for each in stratum.alternatives)
+            assert verdict == any(all(-sign(x) < 0 for x in each) for each in cell.alternatives)
     assert verdicts == {True, False}
 
 
@@ -155,4 +155,4 @@ def test_a_rational_point_lies_beside_a_sample_of_metric_affine_gravity(label):
     )
     point = next(each for each in points if exact_spectrum(theory, each).unitary)
     assert [pole.label for pole in exact_spectrum(theory, point).poles] == [row["target"]]
-    assert Witness(point).is_inside(theory, record.locus)
+    assert Witness(point).is_inside(theory, record.stored_piece)

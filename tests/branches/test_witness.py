@@ -41,4 +41,4 @@ def test_long_denominators_of_a_parametrisation_leave_no_long_witness(name, targ
     theory = named(name)
     for branch in findings(name, target).branches:
         assert_small_and_healthy(theory, target, branch.witness)
-        assert branch.locus.holds(wave_operator(theory), tuple(map(rational, branch.witness.point)))
+        assert branch.stored_piece.holds(wave_operator(theory), tuple(map(rational, branch.witness.point)))

@@ -211,7 +211,7 @@ def test_refusals(arguments, message, capsys):
 @pytest.mark.parametrize("target", ["1+", "1-"])
 def test_a_thin_branch_has_all_its_normals(target):
     large, thin = findings("torsion", target).branches
-    points = ([rational(value) for value in point] for point in thin.stratum.exact_points())
+    points = ([rational(value) for value in point] for point in thin.cell.exact_points())
     normals = next(filter(None, (thin_normals(load_theory("torsion"), point) for point in points)))
     assert np.linalg.matrix_rank(np.array(normals, dtype=float)) == 12 - 4
     assert thin_normals(load_theory("torsion"), [rational(value) for value in large.witness.point]) is None

@@ -33,7 +33,7 @@ from theory_atlas.actions.psalter.writer import fits_psalter
 from theory_atlas.actions.tensor_words import transformation_pieces
 from theory_atlas.actions.tensors.constants import split_constants
 from theory_atlas.branches.families.stored import branch_substitution
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.releases.classic_points import classic_points
 from theory_atlas.releases.curved_action import curved_action
 from theory_atlas.releases.exports.family import branch_family, rational_witness
@@ -191,7 +191,7 @@ def test_a_branch_with_no_short_solution_is_a_family_in_new_couplings(label):
     family, draw = branch_substitution(parent, row), random.Random(0)
     point = [fmpq(draw.randrange(2**20)) for _ in family.free]
     couplings = tuple(each.numerator(*point) for each in family.values)
-    assert Locus.from_row(row, parent.couplings).holds(wave_operator(parent), couplings)
+    assert StoredPiece.from_row(row, parent.couplings).holds(wave_operator(parent), couplings)
     slopes = [[each.numerator.derivative(n)(*point) for each in family.values] for n in range(len(point))]
     assert fmpq_mat(slopes).rank() == len(point) == row["dimension"]
     function = batched_spectrum(family.theory)

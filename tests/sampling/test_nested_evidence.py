@@ -49,7 +49,7 @@ def test_a_hidden_branch_is_certified_and_reported(theory, target):
     witnesses = strays.reported(found.theory, remark)
     assert witnesses and +dropped == {"unknown_branch": 3}
     for witness in witnesses:
-        assert witness.may_lie_on(found.theory, found.branches[0].locus)
+        assert witness.may_lie_on(found.theory, found.branches[0].stored_piece)
         if not witness.solved:
             spectrum = exact_spectrum(found.theory, witness.point)
             assert spectrum.unitary and [pole.label for pole in spectrum.poles] == [target]
@@ -71,15 +71,15 @@ def test_a_box_certifies_a_point_where_no_rational_one_is_found(monkeypatch):
     assert abs(t4 + 2 * t6) + abs(4 * t1 * t3 + t1 * t5 - 2 * t2 * t6) < 1e-40
     read = strays.reported(found.theory, remark)
     assert read[0].point == (t1, t2, t3, t4, t5, t6) and remark.startswith(strays.report(found.theory, read))
-    assert read[0].may_lie_on(found.theory, found.branches[0].locus)
-    assert not read[0].may_lie_on(found.theory, findings("tensor", "0+").branches[0].locus)
+    assert read[0].may_lie_on(found.theory, found.branches[0].stored_piece)
+    assert not read[0].may_lie_on(found.theory, findings("tensor", "0+").branches[0].stored_piece)
     assert +judged(found, branch_points(found))[1] == {"other_piece": 3}
 
 
 def test_a_point_that_contradicts_a_proof_is_called_a_bug():
     found = findings("tensor", "2+")
     remark, _ = judged(without_branches(found, Findings), branch_points(found))
-    assert strays.reported(found.theory, remark)[0].may_lie_on(found.theory, found.branches[0].locus)
+    assert strays.reported(found.theory, remark)[0].may_lie_on(found.theory, found.branches[0].stored_piece)
     assert "contradicts the exact proof" in remark
 
 

@@ -87,7 +87,7 @@ def test_a_withheld_curved_branch_is_reached_and_certified():
     for stray in evidence.strays:
         target, spectrum = target_at(found.theory, stray.point)
         assert target == "h3,g5" and spectrum.unitary
-        assert stray.may_lie_on(found.theory, found.branches[0].locus)
+        assert stray.may_lie_on(found.theory, found.branches[0].stored_piece)
 
 
 def test_each_shape_of_a_content_is_tried():

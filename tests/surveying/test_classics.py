@@ -5,7 +5,7 @@ import pytest
 from theory_atlas import action, load_theory
 from theory_atlas.algebra.polynomials.equations import parse_equation
 from theory_atlas.branches.content import Content, content_of
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.targets import spelled_out
 from theory_atlas.surveying.tasks.classics import classics, known_as
 from theory_atlas.wave.build import wave_operator
@@ -47,7 +47,9 @@ def test_a_classic_is_healthy_and_has_its_known_content(classic):
 
 def test_a_name_needs_the_content_and_the_equations():
     vector, proca = load_theory("vector"), Content(("1-",), (), ())
-    curl, other = (Locus(2, [parse_equation(text, vector.couplings)]) for text in ("t1 - t2", "t1 + t2"))
+    curl, other = (
+        StoredPiece(2, [parse_equation(text, vector.couplings)]) for text in ("t1 - t2", "t1 + t2")
+    )
     assert known_as(vector, proca, curl) == ["Proca"]
     assert known_as(vector, Content((), (1,), ("0+",)), curl) == ["Maxwell"]
     assert known_as(vector, proca, other) == []
@@ -55,4 +57,4 @@ def test_a_name_needs_the_content_and_the_equations():
 
 def test_a_theory_with_other_names_and_order_of_fields():
     theory = load_theory(action(["s:scalar", "W:vector"]))
-    assert known_as(theory, Content(("1-",), (), ("0+",)), Locus(6)) == ["Stueckelberg"]
+    assert known_as(theory, Content(("1-",), (), ("0+",)), StoredPiece(6)) == ["Stueckelberg"]

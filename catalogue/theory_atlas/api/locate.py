@@ -20,7 +20,7 @@ from theory_atlas.api.primes import Summand, split, typical_point
 from theory_atlas.api.theories import is_label, labelled, load_theory, signature_note
 from theory_atlas.branches.content import generic_content
 from theory_atlas.branches.relations.locating import Lagrangian, Placement
-from theory_atlas.branches.relations.locus import Locus, Point
+from theory_atlas.branches.relations.stored_piece import Point, StoredPiece
 from theory_atlas.branches.targets import PRIOR_TARGET, Target, spelled_out
 from theory_atlas.errors import InputError
 from theory_atlas.spectra.exact.point import exact_spectrum
@@ -170,21 +170,21 @@ class _Holding(NamedTuple):
 
     label: str
     placed: Placement
-    locus: Locus
+    stored_piece: StoredPiece
     point: Point
     witness: Point | None
 
     def is_mistaken_for(self, other: "_Holding") -> bool:
         """Whether its equations also let in the other's piece, which is no smaller and holds the point."""
-        if other.placed is not self.placed or other.locus.dimension < self.locus.dimension:
+        if other.placed is not self.placed or other.stored_piece.dimension < self.stored_piece.dimension:
             return False
         if self.witness is None or other.witness is None:
             return False
         wave = wave_operator(self.placed.host)
         return (
-            self.locus.is_undecided(self.point)
-            and self.locus.holds(wave, other.witness)
-            and not other.locus.holds(wave, self.witness)
+            self.stored_piece.is_undecided(self.point)
+            and self.stored_piece.holds(wave, other.witness)
+            and not other.stored_piece.holds(wave, self.witness)
         )
 
 
@@ -194,24 +194,27 @@ def _locate(atlas: Atlas, lagrangian: Lagrangian) -> Location:
     holding: list[_Holding] = []
     # Filtering in Python spares the import of Arrow's compute functions.
     for row in sorted(
-        atlas.rows("branches", (*_CONTENT_COLUMNS, *Locus.COLUMNS, "witness")), key=lambda row: row["branch"]
+        atlas.rows("branches", (*_CONTENT_COLUMNS, *StoredPiece.COLUMNS, "witness")),
+        key=lambda row: row["branch"],
     ):
         placed = placements.get(row["theory"])
         if placed is None or not _has_content(row, placed):
             continue
         try:
-            locus = Locus.from_row(row, placed.host.couplings)
-            if (point := placed.point_on(locus)) is not None:
+            stored_piece = StoredPiece.from_row(row, placed.host.couplings)
+            if (point := placed.point_on(stored_piece)) is not None:
                 witness = json.loads(row["witness"])["point"] if row["witness"] else None
                 example = witness and tuple(
                     rational(Fraction(witness[name])) for name in placed.host.couplings
                 )
-                holding.append(_Holding(row["branch"], placed, locus, point, example))
+                holding.append(_Holding(row["branch"], placed, stored_piece, point, example))
         except (ValueError, KeyError, TypeError, ZeroDivisionError) as error:
             raise InputError(f"{atlas.folder}: the branch {row['branch']} cannot be read: {error}") from None
     if holding := [each for each in holding if not any(map(each.is_mistaken_for, holding))]:
         names = (
-            name for each in holding for name in known_as(each.placed.host, each.placed.content, each.locus)
+            name
+            for each in holding
+            for name in known_as(each.placed.host, each.placed.content, each.stored_piece)
         )
         couplings = {
             each.label: dict(zip(each.placed.host.couplings, map(fraction, each.point), strict=True))

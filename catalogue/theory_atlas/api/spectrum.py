@@ -86,7 +86,7 @@ def symbolic_spectrum(
 def _cells(theory: Theory, branch: Mapping[str, Any] | None, where: Where | None) -> "Iterator[Entries]":
     """Ways to work out a subfamily in the entries of its theory's blocks."""
     from theory_atlas.branches.census.proof import prove
-    from theory_atlas.branches.relations.locus import Locus
+    from theory_atlas.branches.relations.stored_piece import StoredPiece
     from theory_atlas.branches.targets import PRIOR_TARGET
     from theory_atlas.spectra.symbolic.coordinates import Entries, entries_on
 
@@ -99,6 +99,6 @@ def _cells(theory: Theory, branch: Mapping[str, Any] | None, where: Where | None
             divisors = [each.compose(*free) for each in family.nonzero]
         yield from entries_on(theory, [each.difference.numerator for each in given], divisors)
     elif not where and branch["target"] != PRIOR_TARGET:
-        stratum = prove(theory, branch["target"]).stratum_of(Locus.from_row(branch, theory.couplings))
-        if stratum and stratum.is_rational:
-            yield Entries(theory, stratum.coordinates.entries, stratum.cell)
+        cell = prove(theory, branch["target"]).cell_of(StoredPiece.from_row(branch, theory.couplings))
+        if cell and cell.is_rational:
+            yield Entries(theory, cell.coordinates.entries, cell.swept)

@@ -7,7 +7,7 @@ from string import ascii_lowercase
 from typing import Any, NamedTuple
 
 from theory_atlas.branches.branch import Branch
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.witnesses.witness import Witness
 
 
@@ -16,18 +16,18 @@ class Recorded(NamedTuple):
 
     label: str
     witness: Witness
-    locus: Locus
+    stored_piece: StoredPiece
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any], couplings: Sequence[str]) -> "Recorded":
         """From a row of `branches`."""
         return cls(
-            row["branch"], Witness.from_text(row["witness"], couplings), Locus.from_row(row, couplings)
+            row["branch"], Witness.from_text(row["witness"], couplings), StoredPiece.from_row(row, couplings)
         )
 
     def is_on(self, branch: Branch) -> bool:
-        return branch.piece.dimension == self.locus.dimension and self.witness.may_lie_on(
-            branch.theory, branch.locus
+        return branch.piece.dimension == self.stored_piece.dimension and self.witness.may_lie_on(
+            branch.theory, branch.stored_piece
         )
 
 
@@ -37,7 +37,7 @@ def labelled(branches: Sequence[Branch], target: str, recorded: Sequence[Recorde
     for record in recorded:
         # Where pieces cross at the witness, the stored equations tell which of them was meant.
         holders = [
-            (not branch.witness.may_lie_on(branch.theory, record.locus), number)
+            (not branch.witness.may_lie_on(branch.theory, record.stored_piece), number)
             for number, branch in enumerate(branches)
             if number not in labels and record.is_on(branch)
         ]

@@ -11,15 +11,15 @@ import numpy as np
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.equations import Floats, scaled_floats
 from theory_atlas.branches.branch import Branch, filter_for
+from theory_atlas.branches.census.healthy_cell import HealthyCell
 from theory_atlas.branches.census.proof import Proof, open_text, prove, why_empty
-from theory_atlas.branches.census.stratum import Stratum
-from theory_atlas.branches.census.through import pieces_through, stratum_on
+from theory_atlas.branches.census.through import cell_on, pieces_through
 from theory_atlas.branches.flags.components import proposed_pieces
 from theory_atlas.branches.labels import Recorded, labelled
 from theory_atlas.branches.measuring.membership import PieceFilter, lie_on
 from theory_atlas.branches.measuring.poles import PoleFinder
 from theory_atlas.branches.pieces import Decomposition, Piece
-from theory_atlas.branches.relations.locus import WHOLLY_THIN
+from theory_atlas.branches.relations.stored_piece import WHOLLY_THIN
 from theory_atlas.branches.targets import Target, pole_counts
 from theory_atlas.branches.witnesses.finding import find_witness
 from theory_atlas.branches.witnesses.witness import Point, Witness
@@ -103,20 +103,20 @@ def find_branches(
     if proof.open and Target.parse(target).is_plain:
         findings = replace(findings, decomposition=proposed_pieces(theory, findings.finder))
         findings = _scouted(findings, scout, recorded)
-        if climb and not (findings.branches or proof.strata or findings.proved):
+        if climb and not (findings.branches or proof.cells or findings.proved):
             findings = _climbed(findings, climb)
     if proof.is_lost and not (findings.branches or findings.proved or at):
         proof = prove(theory, target, persistent=True)
     branches = list(findings.branches)
-    for stratum, apart in proof.pieces.items():
-        if not any(_covers(branch, stratum) for branch in findings.branches):
-            branches.append(_from_stratum(theory, target, stratum, apart, recorded))
+    for cell, apart in proof.pieces.items():
+        if not any(_covers(branch, cell) for branch in findings.branches):
+            branches.append(_from_cell(theory, target, cell, apart, recorded))
     if proof.open:
         branches += _restored(theory, target, branches, recorded)
-    if at and not any(Witness(at).may_lie_on(theory, each.locus) for each in branches):
+    if at and not any(Witness(at).may_lie_on(theory, each.stored_piece) for each in branches):
         if not (through := pieces_through(theory, target, Witness(at).centre)):
             raise AtlasError("no cell through the point could be written")
-        branches += [_from_stratum(theory, target, *each, recorded) for each in through.items()]
+        branches += [_from_cell(theory, target, *each, recorded) for each in through.items()]
     return replace(findings, branches=labelled(branches, target, recorded))
 
 
@@ -126,13 +126,15 @@ def _restored(
     """The recorded branches that an open search has not reached, each proved again from its equations."""
     restored: list[Branch] = []
     for record in recorded:
-        larger = (each for each in (*found, *restored) if each.piece.dimension >= record.locus.dimension)
-        thin_where = (record.locus.restriction or "").partition(f"{WHOLLY_THIN} where ")[2] or None
-        around = [each for each in larger if record.witness.may_lie_on(theory, each.locus)]
+        larger = (
+            each for each in (*found, *restored) if each.piece.dimension >= record.stored_piece.dimension
+        )
+        thin_where = (record.stored_piece.restriction or "").partition(f"{WHOLLY_THIN} where ")[2] or None
+        around = [each for each in larger if record.witness.may_lie_on(theory, each.stored_piece)]
         if any(not thin_where or record.is_on(each) for each in around) or record.witness.solved:
             continue
-        if stratum := stratum_on(theory, target, record.locus, record.witness.centre):
-            restored.append(_from_stratum(theory, target, stratum, thin_where, recorded))
+        if cell := cell_on(theory, target, record.stored_piece, record.witness.centre):
+            restored.append(_from_cell(theory, target, cell, thin_where, recorded))
     return restored
 
 
@@ -140,7 +142,7 @@ def _scouted(findings: Findings, scout: Scout, recorded: Sequence[Recorded]) -> 
     """A piece that holds a recorded witness needs no scout."""
     theory, branches, dropped = findings.theory, [], Counter[str]()
     for piece in findings.decomposition.pieces:
-        blank = _without_witness(theory, findings.finder, piece, findings.proof.stratum_of(piece))
+        blank = _without_witness(theory, findings.finder, piece, findings.proof.cell_of(piece))
         if not (witness := next(filter(blank.accepts, _candidates(blank, recorded)), None)):
             known = _recorded_on(blank, recorded)
             points, missed = (_directions(known), Counter[str]()) if known else scout(blank.piece_filter)
@@ -167,31 +169,31 @@ def _climbed(findings: Findings, climb: Climb) -> Findings:
     return replace(findings, branches=tuple(branches), dropped=dropped)
 
 
-def _covers(proposed: Branch, stratum: Stratum) -> bool:
-    """An open proof may have missed the larger piece that a stratum is part of."""
-    is_part = proposed.piece.dimension >= stratum.dimension
-    return is_part and Witness.at(stratum.exact_points()[-1]).may_lie_on(proposed.theory, proposed.locus)
+def _covers(proposed: Branch, cell: HealthyCell) -> bool:
+    """An open proof may have missed the larger piece that a cell is part of."""
+    is_part = proposed.piece.dimension >= cell.dimension
+    return is_part and Witness.at(cell.exact_points()[-1]).may_lie_on(proposed.theory, proposed.stored_piece)
 
 
-def _from_stratum(
-    theory: Theory, target: str, stratum: Stratum, apart: str | None, recorded: Sequence[Recorded]
+def _from_cell(
+    theory: Theory, target: str, cell: HealthyCell, apart: str | None, recorded: Sequence[Recorded]
 ) -> Branch:
-    finder = PoleFinder(stratum.characteristic, pole_counts(wave_operator(theory), target))
-    blank = replace(_without_witness(theory, finder, stratum.piece, stratum), apart=apart)
+    finder = PoleFinder(cell.characteristic, pole_counts(wave_operator(theory), target))
+    blank = replace(_without_witness(theory, finder, cell.piece, cell), apart=apart)
     if not (witness := next(filter(blank.accepts, _candidates(blank, recorded)), None)):
         raise AtlasError(
-            f"the exact spectrum contradicts the inequalities of a piece of dimension {stratum.dimension}"
+            f"the exact spectrum contradicts the inequalities of a piece of dimension {cell.dimension}"
         )
     return replace(blank, witness=witness)
 
 
-def _without_witness(theory: Theory, finder: PoleFinder, piece: Piece, stratum: Stratum | None) -> Branch:
-    return Branch("", theory, filter_for(theory, finder, piece, stratum), Witness(()), stratum)
+def _without_witness(theory: Theory, finder: PoleFinder, piece: Piece, cell: HealthyCell | None) -> Branch:
+    return Branch("", theory, filter_for(theory, finder, piece, cell), Witness(()), cell)
 
 
 def _candidates(branch: Branch, recorded: Sequence[Recorded]) -> Iterator[Witness]:
     """A branch keeps its recorded witness if it can, and otherwise takes the smallest of its cell."""
-    small = (Witness.at(point) for each in filter(None, [branch.stratum]) for point in each.exact_points())
+    small = (Witness.at(point) for each in filter(None, [branch.cell]) for point in each.exact_points())
     return chain(_recorded_on(branch, recorded), small)
 
 

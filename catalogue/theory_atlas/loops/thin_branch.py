@@ -9,10 +9,10 @@ from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.basics import echelon
 from theory_atlas.algebra.polynomials.equations import Polynomial
 from theory_atlas.algebra.polynomials.numbers import fraction
+from theory_atlas.branches.census.healthy_cell import HealthyCell
 from theory_atlas.branches.census.proof import prove
-from theory_atlas.branches.census.stratum import Stratum
 from theory_atlas.branches.content import content_of, generic_content
-from theory_atlas.branches.relations.locus import has_definite_mass_matrix
+from theory_atlas.branches.relations.stored_piece import has_definite_mass_matrix
 from theory_atlas.errors import InputError
 from theory_atlas.loops.precision import Rationals, rationals
 from theory_atlas.spectra.exact.point import exact_spectrum
@@ -36,12 +36,11 @@ def thin_normals(theory: Theory, point: Sequence[fmpq]) -> list[Rationals] | Non
     if generic.gauge or not definite:
         return None
     content = content_of(wave, exact_spectrum(theory, list(map(fraction, point))))
-    for stratum, apart in _pieces(theory, content.target(generic)).items():
-        equations = [each for each in stratum.piece.equations if isinstance(each, Polynomial)]
+    for cell, apart in _pieces(theory, content.target(generic)).items():
+        equations = [each for each in cell.piece.equations if isinstance(each, Polynomial)]
         # With M definite, M + z K has as many poles as K has rank.
         if not any(each.exact(*point) for each in equations) and all(
-            _kinetic_rank(each, stratum.generic_point) <= content.massive.count(each.label)
-            for each in definite
+            _kinetic_rank(each, cell.generic_point) <= content.massive.count(each.label) for each in definite
         ):
             return [rationals(each.exact_gradient(point)) for each in equations] if apart else None
     return None
@@ -57,5 +56,5 @@ def _kinetic_rank(sector: Sector, point: Sequence[fmpq]) -> int:
 
 
 @lru_cache(maxsize=64)
-def _pieces(theory: Theory, target: str) -> dict[Stratum, str | None]:
+def _pieces(theory: Theory, target: str) -> dict[HealthyCell, str | None]:
     return prove(theory, target).pieces

@@ -6,7 +6,7 @@ from fractions import Fraction
 from theory_atlas.actions.files.writers import at_point
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.numbers import fraction
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.releases.exports.family import Family
 from theory_atlas.releases.exports.samples import Row
 from theory_atlas.surveying.tasks.classics import classics
@@ -37,7 +37,7 @@ def classic_points(theory: Theory, branch: Row) -> list[ClassicPoint]:
         placed = classic.lagrangian.placed_in(theory)
         if placed is None or placed.content.generators != (branch["gauge_generators"] or 0):
             continue
-        if point := placed.point_on(Locus.from_row(branch, theory.couplings)):
+        if point := placed.point_on(StoredPiece.from_row(branch, theory.couplings)):
             values = dict(zip(theory.couplings, map(fraction, point), strict=True))
             member = Family(at_point(theory, list(values.values())))
             found[classic.name] = ClassicPoint(classic.name, classic.reference, values, member)

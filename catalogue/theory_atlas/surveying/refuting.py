@@ -37,15 +37,16 @@ def keep_strays(change: Transaction, theory: Theory, earlier: Row) -> None:
 def _with_strays_of(earlier: Row, theory: Theory, search: Row, branches: Sequence[Row]) -> dict[str, Any]:
     """The row inherits each stray that its own branches do not hold either."""
     # The exact algebra is slow to import, and otherwise only workers need it.
-    from theory_atlas.branches.relations.locus import Locus
+    from theory_atlas.branches.relations.stored_piece import StoredPiece
     from theory_atlas.branches.witnesses.strays import report, reported
 
-    loci = [Locus.from_row(row, theory.couplings) for row in branches]
+    stored_pieces = [StoredPiece.from_row(row, theory.couplings) for row in branches]
     own = reported(theory, search["reason"] or "")
     inherited = [
         stray
         for stray in reported(theory, earlier["reason"] or "")
-        if stray not in own and not any(stray.may_lie_on(theory, locus) for locus in loci)
+        if stray not in own
+        and not any(stray.may_lie_on(theory, stored_piece) for stored_piece in stored_pieces)
     ]
     if not inherited:
         return dict(search)

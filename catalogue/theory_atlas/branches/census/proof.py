@@ -9,11 +9,11 @@ from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.polynomials.basics import OverBudget
 from theory_atlas.algebra.real.signs import Inequality
 from theory_atlas.branches.census.absorbing import distinct_pieces, too_long
-from theory_atlas.branches.census.strata import Within, healthy_strata, may_occur
-from theory_atlas.branches.census.stratum import Stratum
+from theory_atlas.branches.census.cases import Within, healthy_cells, may_occur
+from theory_atlas.branches.census.healthy_cell import HealthyCell
 from theory_atlas.branches.content import generic_content
 from theory_atlas.branches.pieces import Piece
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.targets import Target, pole_counts
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.characteristic import characteristic_of
@@ -23,16 +23,16 @@ from theory_atlas.wave.characteristic import characteristic_of
 class Proof:
     """Unless something is `open`, every healthy point of the target lies on one of `pieces`.
 
-    `strata` also has those that are part of a larger piece. `unsolved` is what cutting them out left open.
+    `cells` also has those that are part of a larger piece. `unsolved` is what cutting them out left open.
     """
 
-    strata: tuple[Stratum, ...] = ()
+    cells: tuple[HealthyCell, ...] = ()
     unsolved: tuple[str, ...] = ()
     impossible: frozenset[frozenset[Inequality]] = frozenset()
-    """As in `Strata`."""
+    """As in `HealthyCells`."""
 
     @property
-    def pieces(self) -> dict[Stratum, str | None]:
+    def pieces(self) -> dict[HealthyCell, str | None]:
         """The largest first. A thin one comes with where no larger piece has healthy points."""
         return self._described[0]
 
@@ -43,26 +43,26 @@ class Proof:
     @property
     def is_lost(self) -> bool:
         """Whether it stopped with nothing to show. A search with no other branch then tries `persistent`."""
-        return bool(self.unsolved and not self.strata)
+        return bool(self.unsolved and not self.cells)
 
-    def stratum_of(self, locus: Locus | Piece) -> Stratum | None:
-        return next((each for each in self.strata if each.is_dense_in(locus)), None)
+    def cell_of(self, stored_piece: StoredPiece | Piece) -> HealthyCell | None:
+        return next((each for each in self.cells if each.is_dense_in(stored_piece)), None)
 
     @cached_property
-    def _described(self) -> tuple[dict[Stratum, str | None], list[str]]:
-        return distinct_pieces(self.strata)
+    def _described(self) -> tuple[dict[HealthyCell, str | None], list[str]]:
+        return distinct_pieces(self.cells)
 
 
 def prove(theory: Theory, target: str, *, persistent: bool = False, within: Within | None = None) -> Proof:
     """For a canonical target."""
-    found = healthy_strata(theory, _spelled_out(theory, target), persistent=persistent, within=within)
-    strata, left_open = [], list(found.open)
-    for stratum in found.healthy:
+    found = healthy_cells(theory, _spelled_out(theory, target), persistent=persistent, within=within)
+    cells, left_open = [], list(found.open)
+    for cell in found.healthy:
         try:
-            strata += [stratum] * bool(stratum.examples)
+            cells += [cell] * bool(cell.examples)
         except OverBudget:
-            left_open.append(too_long(stratum))
-    return Proof(tuple(strata), tuple(left_open), frozenset(found.impossible))
+            left_open.append(too_long(cell))
+    return Proof(tuple(cells), tuple(left_open), frozenset(found.impossible))
 
 
 def why_empty(theory: Theory, target: str) -> str | None:
@@ -90,7 +90,7 @@ def healthy_targets(
     theory: Theory, within: Target | None, progress: Callable[[float], None]
 ) -> tuple[list[str], list[str]]:
     """The targets that have a healthy point, the simplest first, and what is left open."""
-    found, generic = healthy_strata(theory, within, progress), generic_content(theory)
+    found, generic = healthy_cells(theory, within, progress), generic_content(theory)
     contents = sorted(
         {each.content for each in found.healthy}, key=lambda c: (c.generators, len(c.massive), c)
     )

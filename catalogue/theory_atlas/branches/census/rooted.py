@@ -22,7 +22,7 @@ from theory_atlas.algebra.real.deciding import Point, solutions
 from theory_atlas.algebra.real.projection import at_root
 from theory_atlas.algebra.real.shortening import shortened
 from theory_atlas.algebra.real.signs import Factor, Inequality, contradict, factorised
-from theory_atlas.branches.census.stratum import Stratum
+from theory_atlas.branches.census.healthy_cell import HealthyCell
 from theory_atlas.spectra.symbolic.health import Health
 
 _CANDIDATES = 20
@@ -39,7 +39,7 @@ def on_sheets(inequalities: Health, cell: Cell) -> Iterator[tuple[int, Health]]:
         yield from ((sign, tuple(each)) for each in cases if not contradict(each))
 
 
-class RootedStratum(Stratum):
+class RootedCell(HealthyCell):
     """Its points are of `Surd` numbers. It has no `chart`."""
 
     @cached_property
@@ -100,5 +100,5 @@ class RootedStratum(Stratum):
     def _lifted(self, point: Sequence[fmpq], sign: int) -> Any:
         """The couplings, in whole numbers."""
         return linear_image(
-            self.coordinates.inverse_entries, self.cell.at(self._with_root(point, sign)), whole=True
+            self.coordinates.inverse_entries, self.swept.at(self._with_root(point, sign)), whole=True
         )

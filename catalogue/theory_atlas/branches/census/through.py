@@ -22,12 +22,12 @@ from theory_atlas.algebra.polynomials.equations import Polynomial
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.algebra.real.deciding import Point
 from theory_atlas.algebra.real.signs import factors_of
+from theory_atlas.branches.census.cases import Within
 from theory_atlas.branches.census.defining import Vanishing
 from theory_atlas.branches.census.entries import coordinates
+from theory_atlas.branches.census.healthy_cell import HealthyCell
 from theory_atlas.branches.census.proof import prove
-from theory_atlas.branches.census.strata import Within
-from theory_atlas.branches.census.stratum import Stratum
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.wave.build import wave_operator
 from theory_atlas.wave.characteristic import combined, pencil_at, pencil_of
 
@@ -39,7 +39,7 @@ _Matrices = np.ndarray
 """Rationals of shape (couplings, n, n)."""
 
 
-def pieces_through(theory: Theory, target: str, point: Point) -> dict[Stratum, str | None]:
+def pieces_through(theory: Theory, target: str, point: Point) -> dict[HealthyCell, str | None]:
     """As `Proof.pieces`, for a healthy point of the target.
 
     Where the case analysis does not reach the point, it is confined to ever smaller linear spaces through
@@ -55,13 +55,13 @@ def pieces_through(theory: Theory, target: str, point: Point) -> dict[Stratum, s
     return {}
 
 
-def stratum_on(theory: Theory, target: str, locus: Locus, witness: Point) -> Stratum | None:
+def cell_on(theory: Theory, target: str, stored_piece: StoredPiece, witness: Point) -> HealthyCell | None:
     """A dense cell of a stored piece, from its own equations."""
-    equations = [each.exact for each in locus.equations if isinstance(each, Polynomial)]
-    if len(equations) < len(locus.equations):
+    equations = [each.exact for each in stored_piece.equations if isinstance(each, Polynomial)]
+    if len(equations) < len(stored_piece.equations):
         return None
     proof = prove(theory, target, persistent=True, within=Within(tuple(equations), witness))
-    return proof.stratum_of(locus)
+    return proof.cell_of(stored_piece)
 
 
 def _linear_conditions(theory: Theory, point: Point) -> Iterator[list[list[fmpq]]]:
@@ -100,18 +100,20 @@ def _keeping_direction(forms: list[list[fmpq]], point: Point) -> list[list[fmpq]
     return (rows * values[first] - np.outer(values, rows[first])).tolist()
 
 
-def is_beside(theory: Theory, locus: Locus, point: Point) -> bool:
+def is_beside(theory: Theory, stored_piece: StoredPiece, point: Point) -> bool:
     """Whether a singular solution of a stored piece's equations is proved to lie outside the piece."""
-    equations = [each.exact for each in locus.equations if isinstance(each, Polynomial)]
-    if len(equations) < len(locus.equations):
+    equations = [each.exact for each in stored_piece.equations if isinstance(each, Polynomial)]
+    if len(equations) < len(stored_piece.equations):
         return False
     blocks = coordinates(theory)
     with suppress(OverBudget):
-        nonzero = [blocks.in_entries(each.exact) for each in locus.nonzero if isinstance(each, Polynomial)]
+        nonzero = [
+            blocks.in_entries(each.exact) for each in stored_piece.nonzero if isinstance(each, Polynomial)
+        ]
         factors = tuple(each.exact for each in sorted(factors_of(*nonzero)))
-        start = Cell(nonzero=factors, spare=blocks.size - locus.dimension)
+        start = Cell(nonzero=factors, spare=blocks.size - stored_piece.dimension)
         cells = narrow(start, list(map(blocks.in_entries, equations)), Budget(_SOLVING_TERMS))
-        largest = [each for each in cells if blocks.size - each.codimension == locus.dimension]
+        largest = [each for each in cells if blocks.size - each.codimension == stored_piece.dimension]
         return bool(largest) and all(
             Vanishing(each, blocks.size).excludes(blocks.entries_at(point)) for each in largest
         )

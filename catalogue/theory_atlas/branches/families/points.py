@@ -13,7 +13,7 @@ from theory_atlas.algebra.cells.steps import Steps
 from theory_atlas.algebra.polynomials.equations import Polynomial
 from theory_atlas.algebra.polynomials.numbers import whole_multiple
 from theory_atlas.branches.branch import Branch
-from theory_atlas.branches.census.stratum import Stratum
+from theory_atlas.branches.census.healthy_cell import HealthyCell
 from theory_atlas.branches.content import content_of
 from theory_atlas.branches.families.solved import Solved, generic_steps
 from theory_atlas.branches.primes.parts import relations
@@ -37,14 +37,14 @@ class Points(NamedTuple):
 
 
 def exact_points(branch: Branch) -> Points | None:
-    witness, stratum = branch.witness, branch.stratum
+    witness, cell = branch.witness, branch.cell
     first = filter(None, [witness.exact if witness.solved else witness.point])
-    if stratum:
-        point, directions = stratum.generic_point, None
-        if stratum.is_rational:
+    if cell:
+        point, directions = cell.generic_point, None
+        if cell.is_rational:
             slopes = [x.exact_gradient(point) for x in branch.piece.equations if isinstance(x, Polynomial)]
             directions = relations([[slope[n] for slope in slopes] for n in range(len(point))])
-        return Points(point, directions, chain(first, _of_cell(stratum, witness)))
+        return Points(point, directions, chain(first, _of_cell(cell, witness)))
     solved, target = Solved.of_flags(branch.piece.flags), ",".join(branch.content.massive)
     if not (found := generic_steps(branch.theory, solved, target, witness, branch.piece.dimension)):
         return None
@@ -54,8 +54,8 @@ def exact_points(branch: Branch) -> Points | None:
     return Points(found.point, directions, plain)
 
 
-def _of_cell(stratum: Stratum, witness: Witness) -> Iterator[Sequence[Any]]:
-    yield from (point for point in stratum.exact_points() if point not in (witness.point, witness.exact))
+def _of_cell(cell: HealthyCell, witness: Witness) -> Iterator[Sequence[Any]]:
+    yield from (point for point in cell.exact_points() if point not in (witness.point, witness.exact))
 
 
 def _of_flags(solved: Solved, branch: Branch) -> Iterator[Sequence[Fraction]]:

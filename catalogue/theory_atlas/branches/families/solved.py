@@ -16,14 +16,14 @@ from theory_atlas.algebra.cells.steps import Steps
 from theory_atlas.algebra.polynomials.basics import Budget, OverBudget, factors, powers_of
 from theory_atlas.algebra.polynomials.equations import Polynomial
 from theory_atlas.algebra.polynomials.surd import linear_image
+from theory_atlas.branches.census.healthy_cell import HealthyCell
 from theory_atlas.branches.census.proof import prove
-from theory_atlas.branches.census.stratum import Stratum
-from theory_atlas.branches.census.through import stratum_on
+from theory_atlas.branches.census.through import cell_on
 from theory_atlas.branches.families.null_vectors import steps_through
 from theory_atlas.branches.flags.components import proposed_pieces
 from theory_atlas.branches.flags.flag_cells import FlagCell
 from theory_atlas.branches.measuring.poles import PoleFinder
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.targets import Target, pole_counts
 from theory_atlas.branches.witnesses.witness import Witness
 from theory_atlas.spectra.exact.point import exact_spectrum
@@ -58,8 +58,8 @@ class Solved(NamedTuple):
     trials: Sequence[Sequence[fmpq]]
 
     @classmethod
-    def of_stratum(cls, stratum: Stratum) -> Self:
-        return cls(stratum.cell, stratum.coordinates.inverse_entries, [x for _, x in stratum.examples])
+    def of_cell(cls, cell: HealthyCell) -> Self:
+        return cls(cell.swept, cell.coordinates.inverse_entries, [x for _, x in cell.examples])
 
     @classmethod
     def of_flags(cls, flags: FlagCell | None) -> Self | None:
@@ -83,14 +83,14 @@ class Solved(NamedTuple):
 
 def solved_again(theory: Theory, row: Mapping[str, Any]) -> Solved | None:
     """A stored branch, solved as its survey did."""
-    locus, target = Locus.from_row(row, theory.couplings), row["target"]
-    is_polynomial = all(isinstance(each, Polynomial) for each in locus.equations)
-    if not (stratum := prove(theory, target).stratum_of(locus) if is_polynomial else None):
-        if found := _flags_again(theory, target, locus):
+    stored_piece, target = StoredPiece.from_row(row, theory.couplings), row["target"]
+    is_polynomial = all(isinstance(each, Polynomial) for each in stored_piece.equations)
+    if not (cell := prove(theory, target).cell_of(stored_piece) if is_polynomial else None):
+        if found := _flags_again(theory, target, stored_piece):
             return found
         if witness := _witness(theory, row):
-            stratum = stratum_on(theory, target, locus, witness.centre)
-    return Solved.of_stratum(stratum) if stratum else None
+            cell = cell_on(theory, target, stored_piece, witness.centre)
+    return Solved.of_cell(cell) if cell else None
 
 
 def stored_steps(theory: Theory, row: Mapping[str, Any], solved: Solved | None) -> Generic | None:
@@ -101,14 +101,14 @@ def _witness(theory: Theory, row: Mapping[str, Any]) -> Witness | None:
     return Witness.from_text(row["witness"], theory.couplings) if row["witness"] else None
 
 
-def _flags_again(theory: Theory, target: str, locus: Locus) -> Solved | None:
+def _flags_again(theory: Theory, target: str, stored_piece: StoredPiece) -> Solved | None:
     if not Target.parse(target).is_plain:
         return None
     wave = wave_operator(theory)
     for piece in proposed_pieces(theory, PoleFinder.for_target(wave, target)).pieces:
-        if piece.dimension == locus.dimension and (solved := Solved.of_flags(piece.flags)):
+        if piece.dimension == stored_piece.dimension and (solved := Solved.of_flags(piece.flags)):
             point = solved.couplings(solved.trials[-1])
-            if not locus.is_in_doubt(point) and locus.holds(wave, point):
+            if not stored_piece.is_in_doubt(point) and stored_piece.holds(wave, point):
                 return solved
     return None
 

@@ -20,7 +20,7 @@ from theory_atlas.algebra.polynomials.equations import Floats
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.algebra.real.deciding import Point
 from theory_atlas.algebra.real.trials import as_floats
-from theory_atlas.branches.census.stratum import Stratum
+from theory_atlas.branches.census.healthy_cell import HealthyCell
 from theory_atlas.branches.flags.flag_cells import Kernels
 from theory_atlas.branches.measuring.poles import PoleFinder
 from theory_atlas.wave.characteristic import combined, pencil_of
@@ -129,13 +129,13 @@ class Signatures:
         return None
 
 
-def parting(stratum: Stratum, around: Sequence[Point]) -> str | None:
+def parting(cell: HealthyCell, around: Sequence[Point]) -> str | None:
     """The signatures that keep some healthy point of a cell from being a limit of generic points of pieces.
 
     `around` has one generic point of each piece, with the same content. The answer is exact.
     """
-    wave, content, chart = stratum.coordinates.wave, stratum.content, stratum.chart
-    first, usable = stratum.generic_point, list[list[tuple[_Form, int]]]()
+    wave, content, chart = cell.coordinates.wave, cell.content, cell.chart
+    first, usable = cell.generic_point, list[list[tuple[_Form, int]]]()
     pencils = {sector: pencil_of(sector, len(first)) for sector in wave.sectors}
     regular = {
         s: pencil
@@ -160,8 +160,8 @@ def parting(stratum: Stratum, around: Sequence[Point]) -> str | None:
     def candidates() -> Iterator[Points]:
         """Doubles pass over the points that plainly fail."""
         assert chart
-        yield np.array(stratum.patches)
-        values = list(stratum.healthy_values(_TRIED_POINTS))
+        yield np.array(cell.patches)
+        values = list(cell.healthy_values(_TRIED_POINTS))
         directions = chart.directions(np.array(list(map(as_floats, values))))
         doubtful = ~np.isfinite(directions).all(axis=1)
         directions[doubtful] = 0

@@ -14,7 +14,7 @@ from flint import fmpq
 from theory_atlas.actions.files.writers import at_point
 from theory_atlas.actions.theory import Theory
 from theory_atlas.branches.content import Content, content_of
-from theory_atlas.branches.relations.locus import Locus, Point
+from theory_atlas.branches.relations.stored_piece import Point, StoredPiece
 from theory_atlas.errors import AtlasError
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.spectra.particles import GaugeModes, Spectrum
@@ -39,17 +39,17 @@ class Placement:
     content: Content
     points: tuple[Point, ...]
 
-    def point_on(self, locus: Locus) -> Point | None:
+    def point_on(self, stored_piece: StoredPiece) -> Point | None:
         """The first of the points that lies there."""
-        solutions = (point for point in self.points if locus.holds(wave_operator(self.host), point))
-        return next((point for point in solutions if not self._is_beside(locus, point)), None)
+        solutions = (point for point in self.points if stored_piece.holds(wave_operator(self.host), point))
+        return next((point for point in solutions if not self._is_beside(stored_piece, point)), None)
 
-    def _is_beside(self, locus: Locus, point: Point) -> bool:
-        if not (locus.equations and locus.is_undecided(point)):
+    def _is_beside(self, stored_piece: StoredPiece, point: Point) -> bool:
+        if not (stored_piece.equations and stored_piece.is_undecided(point)):
             return False
         from theory_atlas.branches.census.through import is_beside  # Few points need the case analysis.
 
-        return is_beside(self.host, locus, point)
+        return is_beside(self.host, stored_piece, point)
 
 
 class Lagrangian:

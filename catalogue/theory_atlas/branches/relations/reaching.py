@@ -1,4 +1,4 @@
-"""Whether the healthy points of one stratum come arbitrarily near a healthy point of another."""
+"""Whether the healthy points of one cell come arbitrarily near a healthy point of another."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,8 +16,8 @@ from theory_atlas.algebra.polynomials.basics import OverBudget, ring
 from theory_atlas.algebra.polynomials.equations import Polynomial
 from theory_atlas.algebra.real.deciding import Point
 from theory_atlas.branches.census.entries import whole_space
-from theory_atlas.branches.census.stratum import Stratum
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.census.healthy_cell import HealthyCell
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.spectra.symbolic.generic import GenericSpectrum
 from theory_atlas.spectra.symbolic.health import Health
 from theory_atlas.wave.blocks import sector_block
@@ -30,24 +30,24 @@ _LONGEST_CHART = 200
 
 
 class Reach:
-    """A stratum, as the start of curves and as their end."""
+    """A cell, as the start of curves and as their end."""
 
-    def __init__(self, stratum: Stratum, locus: Locus) -> None:
-        self.stratum, self._cell, self.generators = stratum, stratum.section.cell, stratum.content.generators
-        self._equations = [each.exact for each in locus.equations if isinstance(each, Polynomial)]
-        self._whole = Chart.whole(ring(stratum.section.variables).gens())
+    def __init__(self, cell: HealthyCell, stored_piece: StoredPiece) -> None:
+        self.cell, self._cell, self.generators = cell, cell.section.cell, cell.content.generators
+        self._equations = [each.exact for each in stored_piece.equations if isinstance(each, Polynomial)]
+        self._whole = Chart.whole(ring(cell.section.variables).gens())
         self._health_on: dict[Chart, list[Health]] = {}
 
     def may_reach(self, edge: "Reach") -> bool:
         """Whether the edge is smaller, has no less symmetry, and solves this piece's equations."""
         return (
-            edge.stratum.dimension < self.stratum.dimension
+            edge.cell.dimension < self.cell.dimension
             and edge.generators >= self.generators
-            and not any(each(*edge.stratum.generic_point) for each in self._equations)
+            and not any(each(*edge.cell.generic_point) for each in self._equations)
         )
 
     def reaches(self, edge: "Reach", *, patient: bool = False) -> bool:
-        """Whether a healthy point of `edge` is a limit of this stratum's. A true answer is certain.
+        """Whether a healthy point of `edge` is a limit of this cell's. A true answer is certain.
 
         A `patient` search tries every patch and curve.
         """
@@ -66,10 +66,10 @@ class Reach:
     def _aims(self) -> list[tuple[Point, tuple[int, ...]]]:
         """The entries at a point of each patch, and the blocks' signatures where no healthy pole lies."""
         found = []
-        for point in self.stratum.fine_patches():
-            blocks = map(sector_block, self.stratum.spectrum.sectors)
+        for point in self.cell.fine_patches():
+            blocks = map(sector_block, self.cell.spectrum.sectors)
             matrices = (each.symmetric(each.matrix(point, _SPACELIKE), _SPACELIKE) for each in blocks)
-            found.append((self.stratum.in_entries(point), tuple(n for x in matrices for n in inertia(x))))
+            found.append((self.cell.in_entries(point), tuple(n for x in matrices for n in inertia(x))))
         return found
 
     @cached_property
@@ -82,12 +82,12 @@ class Reach:
             for inequalities in self._alternatives_on(chart):
                 yield from curve_ends(chart, inequalities, aim, aim, patient=patient)
         if not (chart and chart.denominator(*aim)) and (start := self._cell.variables_at(aim)):
-            for inequalities in self.stratum.alternatives:
+            for inequalities in self.cell.alternatives:
                 yield from curve_ends(self._entries, inequalities, start, aim, patient=patient)
 
     @cached_property
     def _solving(self) -> Solving:
-        inside = onto_slices(self._cell, self.stratum.in_entries(self.stratum.generic_point))
+        inside = onto_slices(self._cell, self.cell.in_entries(self.cell.generic_point))
         return Solving(self._whole, self._cell.equations, inside)
 
     @cached_property
@@ -96,13 +96,13 @@ class Reach:
 
     def _is_healthy_at(self, entries: Point) -> bool:
         point = self._cell.variables_at(entries := onto_slices(self._cell, entries))
-        return bool(point and self.stratum.is_healthy(point) and tuple(self._cell.at(point)) == entries)
+        return bool(point and self.cell.is_healthy(point) and tuple(self._cell.at(point)) == entries)
 
     def _alternatives_on(self, chart: Chart) -> list[Health]:
         """For another chart of the same piece, which gives the entries."""
         if chart not in self._health_on:
             self._health_on[chart] = []  # It stays so if they are too long.
-            theory = self.stratum.spectrum.theory
+            theory = self.cell.spectrum.theory
             couplings = tuple(each.compose(*chart.numerators) for each in whole_space(theory).numerators)
             with suppress(OverBudget):
                 self._health_on[chart] = GenericSpectrum(theory, couplings, chart.denominator).alternatives()

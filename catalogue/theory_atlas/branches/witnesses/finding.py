@@ -18,7 +18,7 @@ from theory_atlas.branches.flags.flag_cells import FlagCell
 from theory_atlas.branches.flags.flag_points import integer_solutions
 from theory_atlas.branches.flags.pencils import Pencils
 from theory_atlas.branches.measuring.membership import PieceFilter
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.witnesses import interval
 from theory_atlas.branches.witnesses.deflation import deflated_points
 from theory_atlas.branches.witnesses.witness import Point, Witness
@@ -67,9 +67,9 @@ def _rational_candidates(piece_filter: PieceFilter, points: Floats) -> Iterator[
         kinetic = np.isin(np.arange(pencils.size), pencils.kinetic_couplings)
         signs = np.array([(overall * np.where(kinetic, k, 1)) for overall in (1, -1) for k in (1, -1)])
         solutions = sorted(integer_solutions(pencils), key=lambda point: np.abs(point).sum())
-        locus = Locus(piece.dimension, piece.equations)
+        stored_piece = StoredPiece(piece.dimension, piece.equations)
         for solution in solutions:
-            if locus.holds(theory.wave, tuple(map(fmpq, solution))):
+            if stored_piece.holds(theory.wave, tuple(map(fmpq, solution))):
                 yield {whole_multiple(list(row)) for row in solution * signs.astype(object)}
     if piece.flags:
         cell, matrix, generator = piece.flags.cell, piece.flags.to_couplings, np.random.default_rng(0)

@@ -13,7 +13,7 @@ from theory_atlas.algebra.polynomials.equations import Polynomial
 from theory_atlas.algebra.polynomials.evaluation import as_number
 from theory_atlas.algebra.polynomials.numbers import fraction, midpoint, rational
 from theory_atlas.algebra.polynomials.surd import Surd, value_at
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.witnesses import interval
 from theory_atlas.spectra.exact.point import exact_spectrum
 from theory_atlas.spectra.particles import Spectrum
@@ -46,23 +46,25 @@ class Witness:
     def centre(self) -> tuple[fmpq, ...]:
         return tuple(map(rational, self.point))
 
-    def may_lie_on(self, theory: Theory, locus: Locus) -> bool:
+    def may_lie_on(self, theory: Theory, stored_piece: StoredPiece) -> bool:
         """A false answer is certain."""
         if not self.solved:
-            return locus.holds(wave_operator(theory), self.centre)
+            return stored_piece.holds(wave_operator(theory), self.centre)
         with ctx.workprec(interval.BITS):
             box = [arb(value, rational(interval.RADIUS)) for value in self.centre]
-            return all(equation.enclose(box).contains(0) for equation in locus.equations)
+            return all(equation.enclose(box).contains(0) for equation in stored_piece.equations)
 
-    def is_inside(self, theory: Theory, locus: Locus) -> bool:
+    def is_inside(self, theory: Theory, stored_piece: StoredPiece) -> bool:
         """Whether it is an exact solution at which none of `nonzero` vanishes."""
         if not self.solved:
-            return not locus.is_in_doubt(self.centre) and locus.holds(wave_operator(theory), self.centre)
-        if not (self.exact and all(isinstance(each, Polynomial) for each in locus.equations)):
+            return not stored_piece.is_in_doubt(self.centre) and stored_piece.holds(
+                wave_operator(theory), self.centre
+            )
+        if not (self.exact and all(isinstance(each, Polynomial) for each in stored_piece.equations)):
             return False
         zeros, others = (
             (value_at(each.exact, self.exact) for each in part if isinstance(each, Polynomial))
-            for part in (locus.equations, locus.nonzero)
+            for part in (stored_piece.equations, stored_piece.nonzero)
         )
         return not any(zeros) and all(others)
 

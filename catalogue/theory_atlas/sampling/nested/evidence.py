@@ -121,7 +121,9 @@ def _examine(findings: Findings, strays: Measured, tries: int) -> tuple[DropCaus
 
 def _examine_point(findings: Findings, point: Floats) -> tuple[DropCause, Witness | None]:
     def is_new(witness: Witness) -> bool:
-        return not any(witness.may_lie_on(findings.theory, branch.locus) for branch in findings.branches)
+        return not any(
+            witness.may_lie_on(findings.theory, branch.stored_piece) for branch in findings.branches
+        )
 
     is_plain, cause = Target.parse(findings.target).is_plain, DropCause.UNCERTIFIED
     shape = None if is_plain else shape_at(wave_operator(findings.theory), point)

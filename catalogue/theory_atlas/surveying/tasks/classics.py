@@ -9,7 +9,7 @@ from theory_atlas.actions.files.theory_file import parse_theory
 from theory_atlas.actions.theory import Theory
 from theory_atlas.branches.content import Content
 from theory_atlas.branches.relations.locating import Lagrangian, Placement
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.resources import bundled
 
 
@@ -41,12 +41,12 @@ def classics() -> tuple[Classic, ...]:
     return tuple(Classic(**entry) for entry in tomllib.loads(text)["classic"])
 
 
-def known_as(theory: Theory, content: Content, locus: Locus) -> list[str]:
+def known_as(theory: Theory, content: Content, stored_piece: StoredPiece) -> list[str]:
     """The names of the classic theories that lie on a branch of `theory`, in the order of their list."""
     alike = (
         (name, placed) for name, placed in _placed_in(theory, content.massive) if placed.content == content
     )
-    return list(dict.fromkeys(name for name, placed in alike if placed.point_on(locus) is not None))
+    return list(dict.fromkeys(name for name, placed in alike if placed.point_on(stored_piece) is not None))
 
 
 @lru_cache(maxsize=256)

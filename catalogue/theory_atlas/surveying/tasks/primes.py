@@ -78,7 +78,7 @@ def prime_columns(branch: "Branch") -> dict[str, Any]:
     from theory_atlas.branches.families.points import exact_points  # `locate` is quicker without.
 
     theory, content = branch.theory, branch.content
-    holds, points = known_as(theory, content, branch.locus), exact_points(branch)
+    holds, points = known_as(theory, content, branch.stored_piece), exact_points(branch)
     if not points or (primes := primes_at(theory, points.generic, content)) is None:
         return {"known_as": holds}
     primes.sort(key=lambda each: each.label)

@@ -14,7 +14,7 @@ from theory_atlas.algebra.polynomials.basics import OverBudget, ring
 from theory_atlas.algebra.polynomials.numbers import rational
 from theory_atlas.algebra.real.signs import Factor
 from theory_atlas.branches.content import generic_content
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.targets import PRIOR_TARGET
 from theory_atlas.branches.witnesses.witness import Witness
 from theory_atlas.errors import AtlasError, InputError
@@ -133,7 +133,7 @@ def _exact_columns(theory: Theory, region: UnitaryRegion) -> dict[str, Any]:
         if content.gauge
         else [],
         "essential_dimension": essential_dimension(theory, generic_point(len(names))),
-        "known_as": known_as(theory, content, Locus(len(names))),
+        "known_as": known_as(theory, content, StoredPiece(len(names))),
         "accidental_symmetry": accidental_symmetry(theory, ring(len(names)).gens()),
         **force_columns(theory, ring(len(names)).gens()),
     }

@@ -115,7 +115,7 @@ def _branch_rows(
     theory: Theory, target: str, sampled: BranchSamples, advance: Callable[[int], None]
 ) -> Generator[Rows, None, tuple[dict[str, Any], Origin]]:
     branch, tally = sampled.branch, Tally(sampled)
-    chart = branch.stratum and branch.stratum.chart
+    chart = branch.cell and branch.cell.chart
     couplings = (chart.numerators, chart.denominator) if chart else ()
     # With no chart, the answers are those of generic couplings, and hold only for their symmetry.
     is_known = chart or Target.parse(target).is_plain
@@ -146,7 +146,7 @@ def _branch_rows(
         weight_reliability=tally.reliability,
         missed_share=tally.missed_share,
         equations=[equation.text(names) for equation in piece.equations],
-        nonzero=[polynomial.text(names) for polynomial in branch.locus.nonzero],
+        nonzero=[polynomial.text(names) for polynomial in branch.stored_piece.nonzero],
         restriction=branch.restriction,
         mass_formula=branch.mass_formula,
         witness=branch.witness.text(names),

@@ -16,14 +16,14 @@ from theory_atlas.algebra.polynomials.equations import Floats, Polynomial
 from theory_atlas.algebra.polynomials.evaluation import as_polynomial
 from theory_atlas.algebra.real.deciding import solution
 from theory_atlas.algebra.real.signs import ALWAYS, Inequality, positive
+from theory_atlas.branches.census.healthy_cell import HealthyCell
 from theory_atlas.branches.census.proof import Proof, prove, why_empty
-from theory_atlas.branches.census.stratum import Stratum
-from theory_atlas.branches.census.through import stratum_on
+from theory_atlas.branches.census.through import cell_on
 from theory_atlas.branches.content import generic_content
 from theory_atlas.branches.measuring.membership import anywhere, projector
 from theory_atlas.branches.measuring.poles import PoleFinder
 from theory_atlas.branches.pieces import Piece, Subspace
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.targets import PRIOR_TARGET, Target, pole_counts
 from theory_atlas.branches.witnesses.witness import Witness
 from theory_atlas.spectra.symbolic.spectrum import UnitaryRegion
@@ -48,8 +48,8 @@ class SearchClaims:
     def __init__(self, theory: Theory, search: Row, branches: Sequence[Row]) -> None:
         self.theory, self.search, self.branches = theory, search, branches
         self.target: str = search["target"]
-        self.loci = {row["branch"]: Locus.from_row(row, theory.couplings) for row in branches}
-        self._strata: dict[str, Stratum | None] = {}
+        self.stored_pieces = {row["branch"]: StoredPiece.from_row(row, theory.couplings) for row in branches}
+        self._cells: dict[str, HealthyCell | None] = {}
 
     @cached_property
     def proof(self) -> Proof:
@@ -61,25 +61,25 @@ class SearchClaims:
         proof = prove(self.theory, self.target)
         return prove(self.theory, self.target, persistent=True) if proof.is_lost and self.branches else proof
 
-    def stratum(self, row: Row) -> Stratum | None:
+    def cell(self, row: Row) -> HealthyCell | None:
         """A branch that was found through a point, beyond the reach of the proof, has its cell too."""
         if self.target == PRIOR_TARGET:
             return None
-        if (label := row["branch"]) not in self._strata:
-            found = self.proof.stratum_of(self.loci[label])
+        if (label := row["branch"]) not in self._cells:
+            found = self.proof.cell_of(self.stored_pieces[label])
             is_exact = row["inequalities"] is not None or not Target.parse(self.target).is_plain
             if found is None and is_exact and self.proof.open:
                 witness = Witness.from_text(row["witness"], self.theory.couplings)
-                found = stratum_on(self.theory, self.target, self.loci[label], witness.centre)
-            self._strata[label] = found
-        return self._strata[label]
+                found = cell_on(self.theory, self.target, self.stored_pieces[label], witness.centre)
+            self._cells[label] = found
+        return self._cells[label]
 
     def finder(self, row: Row) -> PoleFinder | None:
         """For a branch with a cell. The survey measures it by the determinants on its piece."""
-        stratum = self.stratum(row)
-        if stratum is None:
+        cell = self.cell(row)
+        if cell is None:
             return None
-        return PoleFinder(stratum.characteristic, pole_counts(wave_operator(self.theory), self.target))
+        return PoleFinder(cell.characteristic, pole_counts(wave_operator(self.theory), self.target))
 
     def verdict_problems(self) -> Iterator[str]:
         status, is_proved = self.search["status"], self.search["proved"]
@@ -89,8 +89,8 @@ class SearchClaims:
             with suppress(OverBudget):
                 if status != Status.FOUND and UnitaryRegion(self.theory).ever_unitary:
                     yield f"it says {status}, but the theory has a unitary region"
-        elif status != Status.FOUND and self.proof.strata:
-            point = ", ".join(map(str, self.proof.strata[0].exact_points()[0]))
+        elif status != Status.FOUND and self.proof.cells:
+            point = ", ".join(map(str, self.proof.cells[0].exact_points()[0]))
             yield f"it says {status}, but the couplings {point} are a healthy solution"
         elif status == Status.EMPTY:
             if not why_empty(self.theory, self.target):
@@ -98,38 +98,40 @@ class SearchClaims:
         elif is_proved and self.proof.open:
             yield "it says proved, but the proof does not close"
         elif is_proved:
-            found = [self.stratum(row) for row in self.branches]
-            for stratum in (each for each in self.proof.pieces if each not in found):
-                yield f"it says proved, but a branch of dimension {stratum.dimension} is missing"
+            found = [self.cell(row) for row in self.branches]
+            for cell in (each for each in self.proof.pieces if each not in found):
+                yield f"it says proved, but a branch of dimension {cell.dimension} is missing"
 
     def branch_problems(self, row: Row, samples: Floats) -> Iterator[str]:
-        theory, locus, stratum = self.theory, self.loci[row["branch"]], self.stratum(row)
+        theory, stored_piece, cell = self.theory, self.stored_pieces[row["branch"]], self.cell(row)
         if self.target == PRIOR_TARGET:
             yield from self._prior_problems(row)
-        elif stratum and not stratum.chart:
-            yield from _rooted_problems(row, stratum)
-        elif stratum and stratum.chart:
-            point = stratum.patches[0]
+        elif cell and not cell.chart:
+            yield from _rooted_problems(row, cell)
+        elif cell and cell.chart:
+            point = cell.patches[0]
             gradients = [
-                [d.exact(*point) for d in e.derivatives] for e in locus.equations if isinstance(e, Polynomial)
+                [d.exact(*point) for d in e.derivatives]
+                for e in stored_piece.equations
+                if isinstance(e, Polynomial)
             ]
             yield from _differing(
                 row, "essential_dimension", lambda: essential_dimension(theory, point, gradients)
             )
-            yield from _inequality_problems(theory, row, stratum.chart, stratum.alternatives)
+            yield from _inequality_problems(theory, row, cell.chart, cell.alternatives)
         elif not self.proof.open or not Target.parse(self.target).is_plain:
             yield "its equations and dimension are not those of a piece with this target and a healthy point"
         else:
             if row["inequalities"] is not None:
                 yield "its inequalities cannot be derived again"
-            if not self._keeps_target(locus, samples):
+            if not self._keeps_target(stored_piece, samples):
                 yield "its equations allow couplings with other particles"
-        content = stratum.content if stratum else generic_content(theory)
-        if stratum is None and self.target != PRIOR_TARGET:
+        content = cell.content if cell else generic_content(theory)
+        if cell is None and self.target != PRIOR_TARGET:
             content = replace(content, massive=Target.parse(self.target).massive)
-        generic = stratum.generic_point if stratum else None
-        yield from prime_problems(theory, row, generic, stratum.content if stratum else None)
-        names = names_of(row["primes"], known_as(theory, content, locus)) if row["known_as"] else ()
+        generic = cell.generic_point if cell else None
+        yield from prime_problems(theory, row, generic, cell.content if cell else None)
+        names = names_of(row["primes"], known_as(theory, content, stored_piece)) if row["known_as"] else ()
         if invented := set(row["known_as"] or ()) - set(names):
             yield f"it is not known as {', '.join(sorted(invented))}"
 
@@ -142,28 +144,28 @@ class SearchClaims:
             whole = Chart.whole(ring(count).gens())
             yield from _inequality_problems(self.theory, row, whole, UnitaryRegion(self.theory).alternatives)
 
-    def _keeps_target(self, locus: Locus, samples: Floats) -> bool:
+    def _keeps_target(self, stored_piece: StoredPiece, samples: Floats) -> bool:
         """Whether points that are moved along the stored equations still have no unwanted pole."""
         samples = samples[:: max(len(samples) // _NUDGED_SAMPLES, 1)]  # Neighbours may be of one chain.
         nudged = samples + _NUDGE * np.random.default_rng(0).normal(size=samples.shape)
-        moved = projector(stored_piece(locus, samples.shape[1])).project(nudged, 12)[0]
+        moved = projector(piece_to_solve(stored_piece, samples.shape[1])).project(nudged, 12)[0]
         meter = anywhere(PoleFinder.for_target(wave_operator(self.theory), self.target)).meter
         return bool((meter.unwanted(meter.measure(moved)) <= _LOOSE_ISOLATION).mean() > 0.2)
 
 
-def stored_piece(locus: Locus, couplings: int) -> Piece:
+def piece_to_solve(stored_piece: StoredPiece, couplings: int) -> Piece:
     """A survey writes the linear equations first, and then as many as fix the piece's dimension."""
-    linear = [each for each in locus.equations if isinstance(each, Polynomial) and each.degree == 1]
+    linear = [each for each in stored_piece.equations if isinstance(each, Polynomial) and each.degree == 1]
     span = Subspace([each.exact for each in linear], couplings)
-    others = [each for each in locus.equations if each not in linear]
-    return Piece(span, tuple(others[: max(len(span.free) - locus.dimension, 0)]))
+    others = [each for each in stored_piece.equations if each not in linear]
+    return Piece(span, tuple(others[: max(len(span.free) - stored_piece.dimension, 0)]))
 
 
-def _rooted_problems(row: Row, stratum: Stratum) -> Iterator[str]:
+def _rooted_problems(row: Row, cell: HealthyCell) -> Iterator[str]:
     """A cell with a square root has no chart to pull inequalities back to, so their text is compared."""
     if row["inequalities"] is not None:
-        found = (stratum.in_couplings(each, stratum.piece.span) for each in stratum.inequalities or ())
-        names = stratum.spectrum.theory.couplings
+        found = (cell.in_couplings(each, cell.piece.span) for each in cell.inequalities or ())
+        names = cell.spectrum.theory.couplings
         if {each.text(names) for each in found if each != ALWAYS} != set(row["inequalities"]):
             yield "its inequalities are not those of its piece"
 

@@ -21,7 +21,7 @@ from theory_atlas.surveying.tasks.looping import loop_rows
 from theory_atlas.surveying.tasks.priors import outside_prior
 from theory_atlas.surveying.tasks.probing import weight_problems
 from theory_atlas.surveying.tasks.trajectories import Origin, trajectory_rows
-from theory_atlas.surveying.verifying.claims import Row, SearchClaims, stored_piece
+from theory_atlas.surveying.verifying.claims import Row, SearchClaims, piece_to_solve
 from theory_atlas.wave.gauge.transformations import gauge_transformations
 
 _PATH_TOLERANCE = 1e-3
@@ -42,11 +42,11 @@ def census_problems(atlas: Atlas, theory: Theory) -> Iterator[str]:
 
 
 def derived_problems(atlas: Atlas, claims: SearchClaims, row: Row) -> Iterator[str]:
-    theory, stratum = claims.theory, claims.stratum(row)
+    theory, cell = claims.theory, claims.cell(row)
     if row["gauge_transformations"]:
         chart = (
-            (stratum.chart.numerators, stratum.chart.denominator)
-            if stratum and stratum.chart
+            (cell.chart.numerators, cell.chart.denominator)
+            if cell and cell.chart
             else (ring(len(theory.couplings)).gens(),)
         )
         if row["gauge_transformations"] != gauge_transformations(theory, *chart):
@@ -63,7 +63,9 @@ def _path_problems(atlas: Atlas, claims: SearchClaims, row: Row) -> Iterator[str
     if row["target"] == PRIOR_TARGET:
         on_branch: Callable[..., np.ndarray] = partial(outside_prior, theory)
     else:
-        on_branch = projector(stored_piece(claims.loci[row["branch"]], len(theory.couplings))).distance
+        on_branch = projector(
+            piece_to_solve(claims.stored_pieces[row["branch"]], len(theory.couplings))
+        ).distance
     blocks = trajectory_rows(theory, Origin(row["branch"], np.array(starts), on_branch))
     fresh = _by_path([step for block in blocks for step in to_arrow(*block).to_pylist()])
     compared = ("couplings", "singular_value", "symmetry", "new_generators", "is_natural")

@@ -47,6 +47,6 @@ def _close(stored: Any, fresh: Any) -> bool:
 
 
 def _couplings(claims: SearchClaims, row: Row) -> tuple[Any, ...]:
-    if (stratum := claims.stratum(row)) and stratum.chart:
-        return stratum.chart.numerators, stratum.chart.denominator
+    if (cell := claims.cell(row)) and cell.chart:
+        return cell.chart.numerators, cell.chart.denominator
     return (ring(len(claims.theory.couplings)).gens(),) if row["target"] == PRIOR_TARGET else ()

@@ -20,14 +20,14 @@ from theory_atlas.branches.content import Content, content_of, generic_content
 from theory_atlas.branches.measuring.measured import EQUATION_TOLERANCE
 from theory_atlas.branches.measuring.membership import PieceFilter
 from theory_atlas.branches.measuring.poles import PoleFinder
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.branches.targets import PRIOR_TARGET, Target
 from theory_atlas.branches.witnesses import interval
 from theory_atlas.branches.witnesses.witness import Witness
 from theory_atlas.errors import InputError
 from theory_atlas.spectra.batched.numerical import numerical_spectrum
 from theory_atlas.spectra.exact.point import exact_spectrum
-from theory_atlas.surveying.verifying.claims import stored_piece
+from theory_atlas.surveying.verifying.claims import piece_to_solve
 from theory_atlas.wave.build import wave_operator
 
 _AGREEMENT = 1e-6
@@ -66,7 +66,7 @@ def recheck_branch(
     return [
         *_witness_problems(theory, finder, equations, witness, branch),
         *_equation_problems(equations, couplings, branch["dimension"]),
-        *_pole_problems(theory, finder, Locus(branch["dimension"], equations), couplings, poles),
+        *_pole_problems(theory, finder, StoredPiece(branch["dimension"], equations), couplings, poles),
         *_formula_problems(theory, branch["mass_formula"], couplings, poles),
     ]
 
@@ -83,7 +83,7 @@ def _witness_problems(
     if witness.solved and not witness.exact and finder is not None and len(equations) >= len(witness.solved):
         problem = interval.certify(theory, finder, equations, witness.point, witness.solved)
         content = replace(generic_content(theory), massive=Target.parse(branch["target"]).massive)
-    elif not witness.is_inside(theory, Locus(len(witness.point), equations)):
+    elif not witness.is_inside(theory, StoredPiece(len(witness.point), equations)):
         problem = "it does not solve the equations"
     else:
         try:
@@ -172,7 +172,7 @@ def _steepest(equation: Equation, points: Floats) -> Floats:
 
 
 def _pole_problems(
-    theory: Theory, finder: PoleFinder | None, locus: Locus, couplings: Floats, poles: Poles
+    theory: Theory, finder: PoleFinder | None, stored_piece: StoredPiece, couplings: Floats, poles: Poles
 ) -> Iterator[str]:
     """Measure every sample again, and look for the poles of a few in exact spectra."""
     if finder is None:
@@ -181,7 +181,7 @@ def _pole_problems(
         judged, healthy, errors = ~spectra.flagged, spectra.unitary, np.zeros(len(couplings))
         exactly = [*range(len(couplings))][:_EXACT_SAMPLES]
     else:
-        meter = PieceFilter(finder, stored_piece(locus, couplings.shape[1])).meter
+        meter = PieceFilter(finder, piece_to_solve(stored_piece, couplings.shape[1])).meter
         measured = replace(meter, accuracy=_UNDECIDED / _MARGIN).measure(couplings)
         values = {"mass_squared": measured.masses, "residue": measured.residues}
         judged, healthy, errors = measured.errors < _UNDECIDED / _MARGIN, measured.is_healthy, measured.errors

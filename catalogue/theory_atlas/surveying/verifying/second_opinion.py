@@ -8,8 +8,8 @@ from joblib import Parallel, delayed
 
 from theory_atlas.actions.theory import Theory
 from theory_atlas.algebra.real.deciding import as_smtlib
+from theory_atlas.branches.census.cases import healthy_cells
 from theory_atlas.branches.census.proof import prove
-from theory_atlas.branches.census.strata import healthy_strata
 
 _MILLISECONDS = 2000
 """For each question. More confirms a few of the longest."""
@@ -20,7 +20,7 @@ _LONGEST_WAIT = 10
 def second_opinions(theory: Theory, targets: Sequence[str], has_census: bool) -> Counter[str]:
     """How many cvc5 has `confirmed`, left `undecided` or `refuted`, among those of these proved searches."""
     questions = {each for target in targets for each in prove(theory, target).impossible}
-    questions |= healthy_strata(theory).impossible if has_census else set()
+    questions |= healthy_cells(theory).impossible if has_census else set()
     return Counter(_in_time(as_smtlib(each, len(theory.couplings))) for each in questions)
 
 

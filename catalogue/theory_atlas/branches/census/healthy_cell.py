@@ -33,7 +33,7 @@ from theory_atlas.branches.census.entries import coordinates, sector_polynomial,
 from theory_atlas.branches.census.swept import swept_piece
 from theory_atlas.branches.content import Content
 from theory_atlas.branches.pieces import Piece, Subspace
-from theory_atlas.branches.relations.locus import Locus
+from theory_atlas.branches.relations.stored_piece import StoredPiece
 from theory_atlas.spectra.symbolic.generic import GenericSpectrum
 from theory_atlas.spectra.symbolic.health import Health
 from theory_atlas.wave.characteristic import Characteristic
@@ -46,7 +46,7 @@ _IRREGULAR = 2**16
 
 
 @dataclass(frozen=True, eq=False)
-class Stratum:
+class HealthyCell:
     """A cell whose generic points have this content, and are healthy just where one of the alternatives
     holds.
 
@@ -61,7 +61,7 @@ class Stratum:
     _nonzero_on: dict[Subspace, tuple[Polynomial, ...] | None] = field(default_factory=dict)
 
     @property
-    def cell(self) -> Cell:
+    def swept(self) -> Cell:
         return self.section.cell.swept
 
     @property
@@ -73,12 +73,12 @@ class Stratum:
         """The couplings on the whole cell, if that is rational. May raise OverBudget."""
         if not self.is_rational:
             return None
-        is_whole = self.cell is self.section.cell
-        return self.section if is_whole else whole_space(self.spectrum.theory).on(self.cell)
+        is_whole = self.swept is self.section.cell
+        return self.section if is_whole else whole_space(self.spectrum.theory).on(self.swept)
 
     @cached_property
     def dimension(self) -> int:
-        return self.section.variables - self.cell.codimension
+        return self.section.variables - self.swept.codimension
 
     @property
     def coordinates(self) -> Characteristic:
@@ -137,7 +137,7 @@ class Stratum:
         return [tuple(map(Fraction, point)) for point in points]
 
     def _couplings(self, point: Point) -> Point:
-        return self.coordinates.couplings_at(self.cell.at(point))
+        return self.coordinates.couplings_at(self.swept.at(point))
 
     def _beside(self, point: Point) -> Iterator[Point]:
         """The healthy values of the chart's variables that differ from these in one, which is small."""
@@ -151,15 +151,15 @@ class Stratum:
             all(each.holds(point) for each in inequalities) for inequalities in self.alternatives
         )
 
-    def may_contain(self, other: "Stratum") -> bool:
-        """Whether a smaller stratum solves this one's equations."""
-        quick = linear_equations(self.section.cell) if self.section.cell.slices else self.cell.equations
+    def may_contain(self, other: "HealthyCell") -> bool:
+        """Whether a smaller cell solves this one's equations."""
+        quick = linear_equations(self.section.cell) if self.section.cell.slices else self.swept.equations
         if other.dimension >= self.dimension or any(value_at(each, other._inside) for each in quick):
             return False
         return not any(value_at(each.exact, other.generic_point) for each in self._equations)
 
-    def contains(self, other: "Stratum") -> bool:
-        """Whether a smaller stratum lies on this one's piece."""
+    def contains(self, other: "HealthyCell") -> bool:
+        """Whether a smaller cell lies on this one's piece."""
         return (
             other.is_rational
             and self.may_contain(other)
@@ -170,7 +170,7 @@ class Stratum:
             )
         )
 
-    def is_same(self, other: "Stratum") -> bool:
+    def is_same(self, other: "HealthyCell") -> bool:
         """Cells are disjoint, but the orbits through two slices need not be."""
         is_sliced = self.dimension == other.dimension and (
             self.section.cell.slices or other.section.cell.slices
@@ -179,8 +179,8 @@ class Stratum:
 
     def holds(self, couplings: Point) -> bool:
         """Whether the point lies on its piece. Where the equations leave that in doubt, more are sought."""
-        return self.locus.holds(self.coordinates.wave, couplings) and not (
-            self.locus.is_undecided(couplings) and self._vanishing.excludes(self.in_entries(couplings))
+        return self.stored_piece.holds(self.coordinates.wave, couplings) and not (
+            self.stored_piece.is_undecided(couplings) and self._vanishing.excludes(self.in_entries(couplings))
         )
 
     @cached_property
@@ -204,27 +204,27 @@ class Stratum:
         with suppress(OverBudget):
             if self.section.cell.slices:
                 return swept_piece(self.spectrum.theory, self.section.cell, self._inside)
-            piece = defining_equations(self.coordinates, self.cell)
+            piece = defining_equations(self.coordinates, self.swept)
             with suppress(OverBudget):
                 return replace(piece, nonzero=self.nonzero_in_couplings(piece.span))
-            divisors = factors_of(*(self._on_span(each, piece.span) for each in self.cell.denominators))
+            divisors = factors_of(*(self._on_span(each, piece.span) for each in self.swept.denominators))
             return replace(piece, nonzero=tuple(Polynomial.scaled(each.exact) for each in sorted(divisors)))
         return None
 
     @cached_property
     def entries(self) -> Chart:
         """The chart that gives the entries of the blocks."""
-        return Chart.whole(ring(self.section.variables).gens()).on(self.cell)
+        return Chart.whole(ring(self.section.variables).gens()).on(self.swept)
 
-    def is_dense_in(self, locus: Locus | Piece) -> bool:
+    def is_dense_in(self, stored_piece: StoredPiece | Piece) -> bool:
         """Only the dimension, the equations and `nonzero` count."""
-        if locus.dimension != self.dimension or not all(
-            isinstance(each, Polynomial) for each in locus.equations
+        if stored_piece.dimension != self.dimension or not all(
+            isinstance(each, Polynomial) for each in stored_piece.equations
         ):
             return False
         zeros, others = (
             (value_at(each.exact, self.generic_point) for each in part if isinstance(each, Polynomial))
-            for part in (locus.equations, locus.nonzero)
+            for part in (stored_piece.equations, stored_piece.nonzero)
         )
         return not any(zeros) and all(others)
 
@@ -232,7 +232,7 @@ class Stratum:
     def characteristic(self) -> Characteristic:
         """With the ranks and determinants that the blocks have here."""
         sectors = self.spectrum.sectors
-        blocks = (sector_polynomial(self.cell, self.spectrum, each, self._inside) for each in sectors)
+        blocks = (sector_polynomial(self.swept, self.spectrum, each, self._inside) for each in sectors)
         return replace(self.coordinates, blocks=tuple(blocks))
 
     @cached_property
@@ -248,12 +248,12 @@ class Stratum:
         return self.coordinates.entries_at(couplings)
 
     @cached_property
-    def locus(self) -> Locus:
-        return Locus(self.dimension, self.piece.equations, self.piece.nonzero)
+    def stored_piece(self) -> StoredPiece:
+        return StoredPiece(self.dimension, self.piece.equations, self.piece.nonzero)
 
     def in_couplings(self, inequality: Inequality, span: Subspace) -> Inequality:
         """In the couplings that are free in the piece's span."""
-        unsheared = (self.cell.unsheared([factor.exact])[0] for factor in inequality.factors)
+        unsheared = (self.swept.unsheared([factor.exact])[0] for factor in inequality.factors)
         return Inequality(inequality.sign) * positive(*(self._on_span(each, span) for each in unsheared))
 
     def nonzero_in_couplings(self, span: Subspace) -> tuple[Polynomial, ...]:
@@ -270,7 +270,7 @@ class Stratum:
 
     def _nonzero_in_couplings(self, span: Subspace) -> tuple[Polynomial, ...]:
         used = self.guards.union(*(each.factors for each in self.inequalities or ()))
-        found = [*(self.cell.unsheared([each.exact])[0] for each in used), *self.cell.denominators]
+        found = [*(self.swept.unsheared([each.exact])[0] for each in used), *self.swept.denominators]
         factors = sorted(factors_of(*(self._on_span(each, span) for each in sorted(found, key=len)[::-1])))
         return tuple(Polynomial.scaled(factor.exact) for factor in factors)
 

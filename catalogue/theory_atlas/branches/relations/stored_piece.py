@@ -32,7 +32,7 @@ The first settles most, and is far quicker."""
 
 
 @dataclass(frozen=True)
-class Locus:
+class StoredPiece:
     """The closure of the solutions of `equations` at which none of `nonzero` vanishes."""
 
     COLUMNS: ClassVar = ("dimension", "equations", "nonzero", "restriction")

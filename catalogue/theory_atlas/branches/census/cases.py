@@ -21,8 +21,8 @@ from theory_atlas.algebra.polynomials.basics import MAX_TERMS, Budget, OverBudge
 from theory_atlas.algebra.real.deciding import Point, solution
 from theory_atlas.algebra.real.signs import Factor, Inequality, factors_of
 from theory_atlas.branches.census.entries import coordinates, redefinitions, whole_space
-from theory_atlas.branches.census.rooted import RootedStratum, on_sheets
-from theory_atlas.branches.census.stratum import Stratum, content_on
+from theory_atlas.branches.census.healthy_cell import HealthyCell, content_on
+from theory_atlas.branches.census.rooted import RootedCell, on_sheets
 from theory_atlas.branches.targets import Target
 from theory_atlas.spectra.symbolic.generic import GenericSpectrum, both
 from theory_atlas.spectra.symbolic.health import Health
@@ -46,11 +46,11 @@ _LARGEST_SLICED = 32
 
 
 @dataclass
-class Strata:
+class HealthyCells:
     """Unless something is `open`, every healthy point asked for has the content of one of `healthy`, and is
     a limit of its healthy points."""
 
-    healthy: list[Stratum] = field(default_factory=list)
+    healthy: list[HealthyCell] = field(default_factory=list)
     open: list[str] = field(default_factory=list)
     cases: int = 0
     impossible: set[frozenset[Inequality]] = field(default_factory=set)
@@ -158,21 +158,21 @@ class _Case:
         return stage
 
 
-def healthy_strata(
+def healthy_cells(
     theory: Theory,
     target: Target | None = None,
     progress: Callable[[float], None] | None = None,
     *,
     persistent: bool = False,
     within: Within | None = None,
-) -> Strata:
+) -> HealthyCells:
     """Those of one target, or of every content with a particle.
 
     Work on a theory is kept for its next target. A `persistent` search goes on well after the proof is lost,
     since the special cases come last and are the easiest.
     """
 
-    def searched(roots: list[_Case] | None, aim: Point | None = None) -> Strata:
+    def searched(roots: list[_Case] | None, aim: Point | None = None) -> HealthyCells:
         search = _Search(theory, target, progress or (lambda _: None), persistent, aim)
         if roots is None:
             search.found.open.append("equations that are too hard to solve")
@@ -238,7 +238,7 @@ class _Search:
         persistent: bool,
         aim: Point | None,
     ) -> None:
-        self.found, self._target, self._progress = Strata(), target, progress
+        self.found, self._target, self._progress = HealthyCells(), target, progress
         self._sectors = _in_order(theory)
         self._is_small = len(theory.couplings) <= _SMALL_THEORY
         self._most_open = _MOST_OPEN_IF_PERSISTENT if persistent else _MOST_OPEN if self._is_small else 1
@@ -329,7 +329,7 @@ class _Search:
                 return
         content = content_on(spectrum)
         if content.has_particles and (not target or target.generators in (None, generators)):
-            kind = RootedStratum if stage.chart.cell.remaining else Stratum
+            kind = RootedCell if stage.chart.cell.remaining else HealthyCell
             self.found.healthy.append(kind(stage.chart, spectrum, content, tuple(alternatives)))
 
     def _may_have_target(self, boundary: _Boundary, sector: Sector, poles: int) -> bool:
