@@ -1,8 +1,10 @@
 """Running a kernel on any number of points, with one compilation and in bounded memory."""
 
 import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -40,6 +42,10 @@ def use_cores(count: int) -> None:
     os.environ["PJRT_NPROC"] = str(count * _POOL_PER_CORE if count > 1 else 1)
     # Otherwise the kernels that several threads call take turns, and their small steps hop between threads.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
+    if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:
+        # Otherwise each small step wakes an idle thread, which interrupts a busy one. New threads inherit it.
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def threads() -> int:

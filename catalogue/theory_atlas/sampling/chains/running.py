@@ -28,7 +28,7 @@ _BURN_IN, _LONGEST_BURN_IN = 0.25, 320
 """A share of each chain, and the most draws that this takes."""
 _FORGETTING = 0.3
 """The fewest draws kept, for the square of the dimension. More forgets the starts better."""
-_WORTH = 0.02
+_WORTH = 0.015
 """Independent draws that the chains seek for each sample. On a large piece, time is in proportion."""
 _HOPELESS = 3
 """Chains stop once they seem to need this many times their budget."""
@@ -117,9 +117,9 @@ class Chains:
 def _diagnostics(draws: Array) -> tuple[Array, Array]:
     """For (chains, draws, features). For R-hat each chain is split in two, so that a drift shows.
 
-    R-hat is nested (arXiv:2110.13017): it compares a few groups of chains, however many these are. A group's
-    chains are put end to end for the effective size too, which would otherwise count short ones as half.
+    R-hat is nested (arXiv:2110.13017): it compares a few groups of chains, however many these are. For the
+    effective size all are put end to end, as it would otherwise count a short chain as half.
     """
     halves = jnp.concatenate(jnp.split(draws, 2, axis=1))
     r_hats = potential_scale_reduction(halves.reshape(2 * _GROUPS, -1, draws.shape[2]))
-    return r_hats, effective_sample_size(draws.reshape(_GROUPS, -1, draws.shape[2]))
+    return r_hats, effective_sample_size(draws.reshape(1, -1, draws.shape[2]))

@@ -121,6 +121,7 @@ def _branch_rows(
     is_known = chart or Target.parse(target).is_plain
     forces = force_columns(theory, *couplings) if is_known else dict.fromkeys(FORCE_COLUMNS)
     forces["gauge_sectors"] = list(branch.content.gauge)
+    primes = prime_columns(branch)  # Meanwhile another thread may draw the first block.
     for block in sampled.blocks:
         local = participation(block.measured.points)
         if not tally.samples:
@@ -155,7 +156,7 @@ def _branch_rows(
         gauge_transformations=branch.gauge_transformations,
         essential_dimension=branch.essential_dimension,
         accidental_symmetry=accidental_symmetry(theory, *couplings) if is_known else None,
-        **prime_columns(branch),
+        **primes,
         **forces,
     )
     yield row

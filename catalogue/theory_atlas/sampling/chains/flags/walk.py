@@ -35,9 +35,9 @@ _TILT, _TILTED = 0.5, 0.11
 first favour the hierarchy of M, each by its own power up to this, for so many draws per squared dimension."""
 _RELEASED = 2
 """Calls after that, in which the chains come back from where there is hardly any area."""
-_MOST_CREWS, _CREWED, _SHARED = 4, 200, 2000
+_CREWED, _MANY = 150, 2000
 """There is a crew of chains for each so much of the squared dimension, since slow chains learn little by
-going on. For so many samples there are two at least, which two cores can share."""
+going on. So many samples get at least two, which two cores can share, and a higher limit."""
 _ON_PIECE = 0.2
 """The least share of a parametrisation's points that must lie on the piece. It may cover others too."""
 
@@ -82,7 +82,8 @@ def chains_on(meter: Meter, parametrisation: FlagMap, moves: Moves, samples: int
     found = on_piece(meter, points)
     if len(found) < _ON_PIECE * len(points) or len(found.healthy()) < RARELY_HEALTHY * len(found):
         return None
-    crews = min(max(square // _CREWED, 1 + (samples >= _SHARED)), _MOST_CREWS)
+    least, most = (2, 6) if samples >= _MANY else (1, 4)
+    crews = min(max(square // _CREWED, least), most)
     walk = partial(walk, crews, ceil(_TILTED * square / _DRAWS))
     return Chains(meter, walk, (_BUDGET * square + min(samples, BLOCK) // 4) // crews)
 
