@@ -24,8 +24,7 @@ MIXED = 1.05
 _JUDGED, _FEWEST_JUDGED = 2048, 32
 """Evenly spaced draws on which the chains' agreement is judged: in all, and of each."""
 _GROUPS = 8
-_BURN_IN, _LONGEST_BURN_IN = 0.25, 320
-"""A share of each chain, and the most draws that this takes."""
+_LONGEST_BURN_IN = 320
 _FORGETTING = 0.3
 """The fewest draws kept, for the square of the dimension. More forgets the starts better."""
 _WORTH = 0.015
@@ -52,11 +51,13 @@ class Chains:
     budget: int
     """The most draws of each chain that are spent on making the chains agree."""
     reliability: str = "approximate"
+    burn_in: float = 0.25
+    """The share of each chain that is dropped."""
     area_per_point = missed_share = None
 
     def batches(self, generator: np.random.Generator, samples: int) -> Iterator[Draws]:
         """One batch fills a block, and the next goes on from where it ended."""
-        visits, wanted, burn_in = self.walk(generator), max(block_sizes(samples)), _BURN_IN
+        visits, wanted, burn_in = self.walk(generator), max(block_sizes(samples)), self.burn_in
         while True:
             yield self._batch(visits, wanted, burn_in)
             burn_in = 0.0

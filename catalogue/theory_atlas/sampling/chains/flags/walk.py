@@ -30,14 +30,16 @@ _LEAST_SHARE = 0.05
 """Of fresh noise in a move; the most is all. Less gets out of narrower places, and wastes more moves."""
 _BUDGET = 8
 """In draws of each chain, for the square of the dimension. More lets slower chains agree."""
-_TILT, _TILTED = 0.5, 0.11
+_TILT, _TILTED = 0.5, 0.1
 """Chains find funnels slowly, so all would err toward heavy particles alike, which R-hat cannot see. So they
 first favour the hierarchy of M, each by its own power up to this, for so many draws per squared dimension."""
-_RELEASED = 2
-"""Calls after that, in which the chains come back from where there is hardly any area."""
+_RELEASED, _BURN_IN = 2, 0.1
+"""Calls after that, in which chains leave the depths that have hardly any area; then a share is dropped."""
 _CREWED, _MANY = 150, 2000
 """There is a crew of chains for each so much of the squared dimension, since slow chains learn little by
 going on. So many samples get at least two, which two cores can share, and a higher limit."""
+_LIBRARY = {"xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"}
+"""XLA's own loops sum these small arrays a fifth sooner than its library. A later JAX may lack the option."""
 _ON_PIECE = 0.2
 """The least share of a parametrisation's points that must lie on the piece. It may cover others too."""
 
@@ -85,7 +87,7 @@ def chains_on(meter: Meter, parametrisation: FlagMap, moves: Moves, samples: int
     least, most = (2, 6) if samples >= _MANY else (1, 4)
     crews = min(max(square // _CREWED, least), most)
     walk = partial(walk, crews, ceil(_TILTED * square / _DRAWS))
-    return Chains(meter, walk, (_BUDGET * square + min(samples, BLOCK) // 4) // crews)
+    return Chains(meter, walk, (_BUDGET * square + min(samples, BLOCK) // 4) // crews, burn_in=_BURN_IN)
 
 
 def _visits(
@@ -105,7 +107,7 @@ def _visits(
             yield from map(meter.span.points, np.concatenate([visited.mT for _, visited in ends], axis=1))
 
 
-@jax.jit(compiler_options=QUICK)
+@jax.jit(compiler_options=QUICK | (_LIBRARY if jax.__version_info__[:2] == (0, 10) else {}))
 def _advanced(
     parametrisation: FlagMap, moves: Moves, is_fresh: bool, given: tuple[_Position, int, Array]
 ) -> tuple[_Position, Array]:
