@@ -232,12 +232,14 @@ def theory_record(atlas: Atlas, name: str) -> TheoryRecord:
 
 
 def theory_records(atlas: Atlas, only: str | None = None) -> Iterator[TheoryRecord]:
-    # Filtering here spares the import of Arrow's compute functions, and of pandas with them.
-    branches, searches, censuses, limits = map(atlas.rows, ("branches", "searches", "censuses", "limits"))
-    for row in atlas.rows("theories"):
+    tables = "theories", "branches", "searches", "censuses"
+    theories, branches, searches, censuses = (
+        atlas.rows(each) if only is None else atlas.rows_with(each, "theory", only) for each in tables
+    )
+    labels = (each["branch"] for each in branches)
+    limits = atlas.rows("limits") if only is None else atlas.rows_with("limits", "branch", *labels)
+    for row in theories:
         name = row["theory"]
-        if only not in (None, name):
-            continue
         own = [branch for branch in branches if branch["theory"] == name]
         particles = {each["branch"]: Particles.of(each, _prior_sectors(atlas, each)) for each in own}
         own.sort(key=lambda each: _simplicity(each, particles[each["branch"]]))

@@ -74,10 +74,10 @@ class Atlas:
     def rows(self, table: str, columns: Sequence[str] | None = None, /, **where: Any) -> list[dict[str, Any]]:
         return self.read(table, columns, **where).to_pylist(maps_as_pydicts="strict")
 
-    def rows_with(self, table: str, column: str, value: str) -> list[dict[str, Any]]:
+    def rows_with(self, table: str, column: str, *values: str) -> list[dict[str, Any]]:
         """As `rows` with one condition, for quick commands: Arrow's filters import pandas."""
-        whole = self.read(table)
-        places = (n for n, each in enumerate(whole[column].to_pylist()) if each == value)
+        whole, wanted = self.read(table), set(values)
+        places = (n for n, each in enumerate(whole[column].to_pylist()) if each in wanted)
         return [row for n in places for row in whole.slice(n, 1).to_pylist(maps_as_pydicts="strict")]
 
     def sample_blocks(
