@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+from theory_atlas import locate
 from theory_atlas.cli.main import run
 
 
@@ -22,3 +23,8 @@ def test_it_falls_back_on_the_bundled_atlas_and_imports_no_jax(tmp_path):
     code = "import sys, theory_atlas as t; print(t.locate('proca', '1,2').branches, 'jax' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout == "['vector.1-.2.a'] False\n"
+
+
+def test_a_larger_piece_is_not_taken_for_a_smaller_one_whose_equations_it_solves():
+    label = "metric-affine.0-.15.a"
+    assert locate(label, atlas="bundled").branches == [label]

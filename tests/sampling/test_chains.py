@@ -184,3 +184,15 @@ def test_chains_that_never_cross_between_patches_are_rough():
         return sampled.sampler.reliability, tally.reliability
 
     assert (reliability(True), reliability(False)) == (("approximate",) * 2, ("approximate", "rough"))
+
+
+def test_chains_that_barely_move_are_worth_one_sample_each():
+    meter = findings("vector", "1-").branches[0].meter
+
+    def walk(generator):
+        starts = generator.uniform(0.1, 1.4, 1024)
+        while True:
+            angles = starts + 1e-3 * generator.normal(size=1024)
+            yield np.c_[np.cos(angles) / 2**0.5, np.cos(angles) / 2**0.5, -np.sin(angles)]
+
+    assert 4096 * batch(Chains(meter, walk, 100), 4096).worth == pytest.approx(1024, rel=0.2)
